@@ -22,5 +22,5 @@ pub use objective::Objective;
 pub use options::{Options, Playout, Rules};
 pub use pace::Pace;
 pub use playback::{Action, Event, Failure, Piece, Playback, Purpose, Request, RequestId, Status};
-pub use record::{Decision, Record, Shown, Transfer};
+pub use record::{Decision, Fault, Record, Shown, Transfer};
 pub use summary::{Datagrams, Played, Quality, Scores, Summary, Tally};

@@ -2,7 +2,9 @@
 
 use rdstream_manifests::{BitRate, ByteRange, Bytes, Kind, Metric, Seconds};
 use serde::Serialize;
+use url::Url;
 
+use crate::error::shown;
 use crate::policy::Reason;
 use crate::{Datagrams, Purpose, RequestId};
 
@@ -69,6 +71,8 @@ pub enum Record {
         /// What.
         message: String,
     },
+    /// Something went wrong. Recorded once it is known whether the playback recovered.
+    Error(Fault),
     /// What the datagram transport cost and lost. Recorded when it ends.
     Datagrams {
         /// What the summary gives of it.
@@ -87,6 +91,33 @@ pub enum Record {
         /// Media received and never shown.
         wasted_bytes: Bytes,
     },
+}
+
+/// Something that went wrong: an entry of the summary's `errors`.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Fault {
+    /// The address at fault, without any user name or password.
+    pub url: String,
+    /// What was wrong with it.
+    pub cause: String,
+    /// When it was found.
+    #[serde(rename = "at_s")]
+    pub at: Seconds,
+    /// Whether the viewer lost no media by it.
+    pub recovered: bool,
+}
+
+impl Fault {
+    /// A fault of what is at `url`, found at `at`.
+    pub fn new(url: &Url, cause: impl ToString, at: Seconds, recovered: bool) -> Self {
+        Self {
+            url: shown(url),
+            cause: cause.to_string(),
+            at,
+            recovered,
+        }
+    }
 }
 
 /// A choice, and what was behind it.

@@ -3,7 +3,7 @@
 use rdstream_manifests::{Bytes, Kind, Metric, Seconds};
 use serde::Serialize;
 
-use crate::{Objective, Record, Rules, Shown};
+use crate::{Fault, Objective, Record, Rules, Shown};
 
 /// The constant term of Comyco's score.
 const QOE_VMAF_OFFSET: f64 = 2.661_618_558_192_494;
@@ -49,6 +49,8 @@ pub struct Summary {
     /// What the datagram transport adds.
     #[serde(flatten)]
     pub datagrams: Option<Datagrams>,
+    /// What went wrong, in the order recorded.
+    pub errors: Vec<Fault>,
     /// The video pieces shown, in order; the audio pieces where there is no video.
     pub chunks: Vec<Played>,
 }
@@ -155,6 +157,7 @@ impl Tally {
             quality: None,
             scores: None,
             datagrams: None,
+            errors: vec![],
             chunks: vec![],
         };
         let shown = vec![];
@@ -176,6 +179,7 @@ impl Tally {
             }
             Record::Slowed { lost, .. } => totals.slowed += *lost,
             Record::Skipped { duration, .. } => totals.skipped += *duration,
+            Record::Error(fault) => totals.errors.push(fault.clone()),
             Record::Request(transfer) => totals.bytes += transfer.bytes,
             Record::Datagrams {
                 totals: datagrams,

@@ -39,6 +39,11 @@ pub enum Event<'a> {
     /// The whole body of anything but a [`Purpose::Manifest`] has arrived. The driver keeps it
     /// until [`Action::Discard`].
     Finished(RequestId),
+    /// In place of [`Finished`](Self::Finished): the whole body has arrived, and only a part of it
+    /// can be played, for this reason. It is played if nothing better can be had.
+    Damaged(RequestId, &'a str),
+    /// The body of a [`Purpose::Video`] holds sound and no picture. Told before it is finished.
+    SoundOnly(RequestId),
     /// The whole body of a [`Purpose::Manifest`] has arrived.
     Document {
         /// The request.
@@ -69,6 +74,7 @@ impl Event<'_> {
             Self::FirstByte { id, .. } | Self::Progress { id, .. } => Some(id),
             Self::Finished(id) | Self::Document { id, .. } | Self::Failed(id, _) => Some(id),
             Self::Sliced(id) | Self::RangeIgnored(id) | Self::RtpHonoured(id) => Some(id),
+            Self::Damaged(id, _) | Self::SoundOnly(id) => Some(id),
             Self::Seek(_) | Self::Pause | Self::Resume | Self::Stop => None,
         }
     }

@@ -155,6 +155,10 @@ impl Playback {
             (Event::Failed(_, failure), Some(job)) => {
                 self.downloads.fail(job, failure.clone(), &mut self.out);
             }
+            (Event::Damaged(_, cause), Some(job)) => {
+                let failure = Failure::Unusable(cause.to_owned());
+                self.downloads.fail(job, failure, &mut self.out);
+            }
             (Event::Seek(time), _) => self.seek(time),
             (Event::Pause, _) => self.set_paused(true),
             (Event::Resume, _) => self.set_paused(false),
