@@ -21,6 +21,8 @@ pub use name::NameError;
 pub use objective::Objective;
 pub use options::{Options, Playout, Rules};
 pub use pace::Pace;
-pub use playback::{Action, Event, Failure, Piece, Playback, Purpose, Request, RequestId, Status};
+pub use playback::{
+    Action, Event, Failure, FileId, Piece, Playback, Purpose, Request, RequestId, Status,
+};
 pub use record::{Decision, Fault, Record, Shown, Transfer};
 pub use summary::{Datagrams, Played, Quality, Scores, Summary, Tally};

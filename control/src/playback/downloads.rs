@@ -103,7 +103,8 @@ impl Downloads {
     pub(super) fn time_out(&mut self, slack: Seconds, out: &mut Outbox) -> bool {
         let latency = self.gauge.estimator.latency();
         let silent = |job: &Job| {
-            let attempt = job.running().filter(|a| a.throttle != Throttle::Resting)?;
+            let excused = |throttle| matches!(throttle, Throttle::Resting | Throttle::Received);
+            let attempt = job.running().filter(|a| !excused(a.throttle))?;
             let allowed = (job.streak).silence(slack, latency, attempt.first_byte.is_some());
             let since = attempt.heard.max(job.expected.encoded.unwrap_or_default());
             let failure = Failure::Silent(out.now - attempt.heard);

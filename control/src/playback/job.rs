@@ -7,13 +7,20 @@ use crate::error::shown;
 use crate::hosts::Route;
 use crate::meter::Bursts;
 use crate::retry::Streak;
-use crate::{Action, Failure, Purpose, Request, RequestId, Transfer};
+use crate::{Action, Failure, FileId, Purpose, Request, RequestId, Transfer};
 
 /// The size assumed for a manifest, initialisation segment or key until its response tells.
 pub(super) const SMALL_FILE: Bytes = Bytes(1000);
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct JobId(pub(super) u64);
+
+impl JobId {
+    /// Its name for the driver.
+    pub(super) fn file(self) -> FileId {
+        FileId(self.0)
+    }
+}
 
 #[derive(Debug)]
 pub(super) struct Job {
@@ -57,6 +64,8 @@ pub(super) enum Throttle {
     Resting,
     /// Its next slice has been asked for, and has not begun.
     Resuming,
+    /// All of it has arrived, and the driver has yet to check it.
+    Received,
     /// The server was asked to keep to this rate, and has not answered.
     Asked(BitRate),
     /// The server is keeping to this rate.
@@ -108,6 +117,7 @@ impl Job {
         let request = self.request.clone();
         out.push(Action::Fetch(Request {
             id,
+            file: self.id.file(),
             resource,
             ..request
         }));

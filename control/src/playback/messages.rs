@@ -10,6 +10,10 @@ use crate::Record;
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize)]
 pub struct RequestId(pub(crate) u64);
 
+/// Names one thing to fetch, through all the requests that are made for it.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct FileId(pub(crate) u64);
+
 /// What a driver tells a playback. News of a request that has ended is ignored.
 #[derive(Debug, Clone, Copy)]
 #[non_exhaustive]
@@ -36,6 +40,9 @@ pub enum Event<'a> {
     /// The server says that it keeps to the request's [`rtp`](Request::rtp). Told before the
     /// first byte.
     RtpHonoured(RequestId),
+    /// The whole body has arrived, but it cannot be checked until its initialisation segment and
+    /// its key have. The request is neither silent nor slow meanwhile.
+    Received(RequestId),
     /// The whole body of anything but a [`Purpose::Manifest`] has arrived. The driver keeps it
     /// until [`Action::Discard`].
     Finished(RequestId),
@@ -74,7 +81,7 @@ impl Event<'_> {
             Self::FirstByte { id, .. } | Self::Progress { id, .. } => Some(id),
             Self::Finished(id) | Self::Document { id, .. } | Self::Failed(id, _) => Some(id),
             Self::Sliced(id) | Self::RangeIgnored(id) | Self::RtpHonoured(id) => Some(id),
-            Self::Damaged(id, _) | Self::SoundOnly(id) => Some(id),
+            Self::Received(id) | Self::Damaged(id, _) | Self::SoundOnly(id) => Some(id),
             Self::Seek(_) | Self::Pause | Self::Resume | Self::Stop => None,
         }
     }
@@ -155,6 +162,8 @@ pub enum Purpose {
 pub struct Request {
     /// Its name in later events.
     pub id: RequestId,
+    /// Its name in other requests.
+    pub file: FileId,
     /// Where it is. The host has been chosen: ignore the alternatives.
     pub resource: Resource,
     /// What it is for.
@@ -163,6 +172,16 @@ pub struct Request {
     pub size: Option<Bytes>,
     /// Whether the body is encrypted, and so cannot be checked as it is.
     pub encrypted: bool,
+    /// The key and initialisation vector that it is encrypted with.
+    pub key: Option<(FileId, [u8; 16])>,
+    /// The initialisation segment of a piece.
+    pub init: Option<FileId>,
+    /// Media time of a piece's first frame.
+    pub start: Option<Seconds>,
+    /// The [timeline](Piece::timeline) of a piece.
+    pub timeline: u64,
+    /// The rung or the layer of a piece.
+    pub rung: usize,
     /// Whether a piece plays while it arrives: keep what has come readable, and report each
     /// [`Event::Progress`] at once.
     pub progressive: bool,
@@ -183,10 +202,16 @@ impl Request {
     pub(super) fn new(resource: Resource, purpose: Purpose) -> Self {
         Self {
             id: RequestId(0),
+            file: FileId(0),
             resource,
             purpose,
             size: None,
             encrypted: false,
+            key: None,
+            init: None,
+            start: None,
+            timeline: 0,
+            rung: 0,
             progressive: false,
             duration: None,
             rate: None,

@@ -37,7 +37,7 @@ mod sound;
 mod track;
 mod viewing;
 
-pub use messages::{Action, Event, Failure, Piece, Purpose, Request, RequestId, Status};
+pub use messages::{Action, Event, Failure, FileId, Piece, Purpose, Request, RequestId, Status};
 use rdstream_manifests::{Bytes, Catalog, Resource, Seconds};
 
 use self::clock::{Clock, Phase};
@@ -140,6 +140,7 @@ impl Playback {
                 self.downloads.progress(job, received, now);
             }
             (Event::Sliced(_), Some(job)) => self.throttle(job, Throttle::Resting),
+            (Event::Received(_), Some(job)) => self.throttle(job, Throttle::Received),
             (Event::RangeIgnored(_), Some(job)) => self.range_ignored(job),
             (Event::RtpHonoured(_), Some(job)) => self.rtp_honoured(job),
             (Event::Finished(_), Some(job)) => {

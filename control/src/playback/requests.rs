@@ -142,14 +142,14 @@ impl Playback {
         let mut key = |key: Option<Key>| {
             key.map(|key| {
                 (
-                    self.ask_for_shared(key.resource, Purpose::Key, false),
+                    self.ask_for_shared(key.resource, Purpose::Key, None),
                     key.iv,
                 )
             })
         };
         let (key, init_key) = (key(segment.key), key(segment.init_key));
         let init = segment.init;
-        let init = init.map(|init| self.ask_for_shared(init, Purpose::Init, init_key.is_some()));
+        let init = init.map(|init| self.ask_for_shared(init, Purpose::Init, init_key));
 
         let purpose = if kind == Kind::Audio {
             Purpose::Audio
@@ -159,6 +159,11 @@ impl Playback {
         let request = Request {
             size: Some(segment.size.unwrap_or(size)),
             encrypted: key.is_some(),
+            key: key.map(|(job, iv)| (job.file(), iv)),
+            init: init.map(JobId::file),
+            start: Some(chunk.start),
+            timeline: segment.timeline.wrapping_add(self.jumps << 32),
+            rung: point.rung,
             progressive: point.frames.is_some(),
             duration: Some(chunk.duration),
             rate: Some(chunk.nominal(point)),
@@ -181,7 +186,12 @@ impl Playback {
         })
     }
 
-    fn ask_for_shared(&mut self, resource: Resource, purpose: Purpose, encrypted: bool) -> JobId {
+    fn ask_for_shared(
+        &mut self,
+        resource: Resource,
+        purpose: Purpose,
+        key: Option<(JobId, [u8; 16])>,
+    ) -> JobId {
         let known = self
             .shared
             .iter()
@@ -192,7 +202,8 @@ impl Playback {
                 self.make_room_for_shared();
                 let size = resource.range.map(|range| range.size());
                 let request = Request {
-                    encrypted,
+                    encrypted: key.is_some(),
+                    key: key.map(|(job, iv)| (job.file(), iv)),
                     ..Request::new(resource.clone(), purpose)
                 };
                 let encoded = None;

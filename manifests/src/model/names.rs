@@ -59,7 +59,7 @@ pub(crate) fn codec_family(codecs: &str, kind: Kind) -> Option<usize> {
 }
 
 /// Whether two tags are of one language, in whatever region or script.
-pub(crate) fn is_same_language(a: &str, b: &str) -> bool {
+pub fn is_same_language(a: &str, b: &str) -> bool {
     let forms = |tag: &str| {
         let primary = tag
             .split(['-', '_'])
