@@ -2,7 +2,7 @@
 
 mod address;
 mod choose;
-mod names;
+pub(crate) mod names;
 mod piece;
 mod pieces;
 mod rendition;
