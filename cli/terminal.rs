@@ -70,10 +70,10 @@ fn has_colour() -> bool {
     anstream::AutoStream::choice(&io::stderr()) != anstream::ColorChoice::Never
 }
 
-/// Text from a file or a server, with nothing in it that a terminal would obey.
+/// Text from a file or a server, on one line and with nothing in it that a terminal would obey.
 pub(crate) fn printable(text: &str) -> String {
-    let obeyed = |c: char| c.is_control() && !matches!(c, '\n' | '\t');
-    text.replace(obeyed, "\u{fffd}")
+    let text = text.replace(['\n', '\t', '\u{2028}', '\u{2029}'], " ");
+    text.replace(char::is_control, "\u{fffd}")
 }
 
 /// Sends `tracing` events to standard error, chosen by `RUST_LOG` or else by `default`.

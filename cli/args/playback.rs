@@ -42,7 +42,7 @@ pub(crate) struct PlaybackArgs<P: Named = PolicyName> {
     #[arg(long, value_name = "D", value_parser = super::length)]
     max_buffer: Option<Seconds>,
 
-    /// Where in the title to begin, like 1m30s
+    /// Where in the title to begin, like 1m30s [default: where the stream says, else its start]
     #[arg(long, value_name = "D")]
     pub(crate) start: Option<Seconds>,
 
@@ -100,6 +100,7 @@ impl<P: Named> PlaybackArgs<P> {
         options.startup = self.startup;
         options.buffer = self.buffer;
         options.start = self.start.unwrap_or_default();
+        options.explicit_start = self.start.is_some();
         options.duration = self.duration;
         options.language = self.language.clone();
         options.audio_weight = self.audio_weight;

@@ -94,6 +94,7 @@ async fn read(client: &Client, args: &Args) -> Result<Stream, Error> {
             index = read_index(client, url).await.map_err(terminal::warn).ok();
         }
     }
+    presentation.warnings().into_iter().for_each(terminal::warn);
     Ok(Stream {
         presentation,
         index,

@@ -23,6 +23,9 @@ pub struct Options {
     pub max_buffer: Seconds,
     /// Where in the title to begin.
     pub start: Seconds,
+    /// Whether a `start` of zero is meant as it stands. Otherwise it leaves the choice to the
+    /// stream: its `EXT-X-START`, or its live edge.
+    pub explicit_start: bool,
     /// How much media to play; by default all.
     pub duration: Option<Seconds>,
     /// The language of the sound, as a BCP 47 tag.
@@ -63,6 +66,7 @@ impl Default for Options {
             buffer: None,
             max_buffer: Seconds(60.0),
             start: Seconds::ZERO,
+            explicit_start: false,
             duration: None,
             language: None,
             audio_weight: 10.0,
@@ -78,6 +82,13 @@ impl Default for Options {
             seed: 0,
             epoch: Seconds::ZERO,
         }
+    }
+}
+
+impl Options {
+    /// Whether the user has said where to begin.
+    pub(crate) fn has_start(&self) -> bool {
+        self.explicit_start || self.start > Seconds::ZERO
     }
 }
 

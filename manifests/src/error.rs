@@ -31,7 +31,7 @@ impl Error {
     fn new(kind: ErrorKind, cause: String) -> Self {
         Self {
             kind,
-            cause,
+            cause: cause.chars().map(printable).collect(),
             line: None,
             document: None,
         }
@@ -111,10 +111,19 @@ pub(crate) fn shown(url: &Url) -> String {
 /// Someone else's text, made short and safe to print.
 pub(crate) fn excerpt(text: &str) -> String {
     const LONGEST: usize = 60;
-    let printable = |c: char| if c.is_control() { ' ' } else { c };
     let mut short: String = text.chars().take(LONGEST).map(printable).collect();
     if text.chars().nth(LONGEST).is_some() {
         short.push('…');
     }
     short
+}
+
+/// A space for anything that would start a line or that a terminal would obey.
+fn printable(c: char) -> char {
+    let breaks_line = matches!(c, '\u{2028}' | '\u{2029}');
+    if c.is_control() || breaks_line {
+        ' '
+    } else {
+        c
+    }
 }

@@ -47,7 +47,7 @@ pub use frame_table::{DataUnit, FrameTable, FrameTableError, LayeredFrame, Need}
 pub use index::{INDEX_SCHEMA, Index};
 pub use looping::{Answer, LiveLoop};
 pub use metric::Metric;
-pub use model::names::is_same_language;
+pub use model::is_same_language;
 pub use model::{Format, PackedFile, Period, Piece, Presentation, Rendition, Role, Track};
 pub use review::{Review, RungReview, WorstChunk};
 pub use segment::{ByteRange, Container, Key, Resource, Segment};

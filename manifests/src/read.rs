@@ -8,7 +8,7 @@ use url::Url;
 use crate::error::excerpt;
 use crate::index::{self, Page, Paging};
 use crate::model::{INSTANT, List, Listing, ListingKind, Pieces, resolve};
-use crate::{Error, Format, Piece, Presentation, Rendition, Resource, Seconds};
+use crate::{ByteRange, Error, Format, Piece, Presentation, Rendition, Resource, Seconds};
 use crate::{dash, decode_text, hls, limits};
 
 impl Presentation {
@@ -78,10 +78,9 @@ impl Presentation {
     }
 
     /// How many segments are listed one by one in the documents other than this one.
-    pub(crate) fn listed_besides(&self, asked: &Resource) -> usize {
+    fn listed_besides(&self, asked: &Resource) -> usize {
         let copies = self.renditions().flat_map(Rendition::copies);
-        let others = copies.filter(|r| r.listing.as_ref().is_none_or(|l| l.resource != *asked));
-        others.map(|other| other.pieces.listed_count()).sum()
+        copies.map(|copy| copy.listed_besides(asked)).sum()
     }
 
     fn fill_page(&mut self, asked: &Resource, body: &[u8]) -> Result<(), Error> {
@@ -144,12 +143,18 @@ pub(crate) enum Found {
     List(Arc<List>),
     /// Only where to look next.
     Pointer(Box<Listing>),
+    /// Pieces that follow those already listed, and where to look for more.
+    More(Vec<Piece>, Option<Box<Listing>>),
 }
 
 impl Listing {
     /// `held` segments of other listings count toward the limit.
     pub(crate) fn read(&self, url: &Url, body: &[u8], held: usize) -> Result<Found, Error> {
-        let position = self.resource.range.map_or(0, |range| range.first);
+        let range = self
+            .resource
+            .range
+            .unwrap_or(ByteRange { first: 0, last: 0 });
+        let position = range.first;
         let mut pieces = match &self.kind {
             ListingKind::Playlist(imports) => {
                 let text = text_of(body)?;
@@ -166,7 +171,17 @@ impl Listing {
                 return Ok(Found::Pointer(cues));
             }
             ListingKind::WebmCues(file) => dash::read_cues(body, position, *file)?,
-            ListingKind::Sidx { zero } => dash::read_sidx(body, position, *zero)?,
+            &ListingKind::Sidx { zero } => {
+                let sidx = dash::read_sidx(body, position, zero, self.period.end)?;
+                if sidx.next.is_some() {
+                    return self.more(sidx, zero, held);
+                }
+                sidx.pieces
+            }
+            &ListingKind::NextSidx { zero } => {
+                let sidx = dash::read_next_sidx(body, range, zero, self.period.end)?;
+                return self.more(sidx, zero, held);
+            }
         };
         dash::keep_within(&mut pieces, &self.period);
         let count = held + pieces.len();
@@ -176,15 +191,42 @@ impl Listing {
             playlist: None,
         })))
     }
+
+    /// What one `sidx` of several in a file adds.
+    fn more(&self, mut sidx: dash::Sidx, zero: Seconds, held: usize) -> Result<Found, Error> {
+        (sidx.pieces).retain(|piece| dash::is_within(piece, &self.period));
+        let count = held + sidx.pieces.len();
+        Error::check_limit(count, limits::LISTED_SEGMENTS, "listed segments")?;
+        let next = sidx.next.map(|range| {
+            let mut next = Box::new(self.clone());
+            (next.kind, next.resource.range) = (ListingKind::NextSidx { zero }, Some(range));
+            next
+        });
+        Ok(Found::More(sidx.pieces, next))
+    }
 }
 
 impl Rendition {
+    /// How many of its listed segments would stay if this document were read.
+    pub(crate) fn listed_besides(&self, asked: &Resource) -> usize {
+        let is_own = self.listing.as_ref().is_some_and(|l| l.resource == *asked);
+        match is_own && !self.is_partly_listed() {
+            true => 0,
+            false => self.pieces.listed_count(),
+        }
+    }
+
     /// Takes up what its listing held, as starting `shift` later than the listing says.
     pub(crate) fn take(&mut self, found: Found, url: &Url, shift: Seconds) {
         let list = match found {
             Found::List(list) => list,
             Found::Pointer(listing) => {
                 self.listing = Some(listing);
+                return;
+            }
+            Found::More(pieces, next) => {
+                self.pieces.append(pieces);
+                self.listing = next;
                 return;
             }
         };
@@ -228,6 +270,7 @@ fn format_of(text: &str) -> Result<Format, Error> {
         Some('<') => Ok(Format::Dash),
         Some('#') if has(&["#extm3u", "#extinf", "#ext-x-"]) => Ok(Format::Hls),
         None => Err(Error::damaged("it is empty")),
+        _ if "#EXTM3U".starts_with(text) => Err(Error::damaged("it is cut short")),
         _ if has(&["ftyp", "\0"]) => Err(Error::invalid(
             "it is binary, not a manifest; if it is a video, `rdstream pack` makes a stream of it",
         )),

@@ -171,3 +171,26 @@ fn a_missing_playlist_is_a_warning_and_a_bad_manifest_is_status_2() {
         .exits(2)
         .says("--base-url takes a URL");
 }
+
+#[test]
+fn no_text_from_a_stream_starts_a_line() {
+    for breaker in ["&#10;", "&#13;", "&#x85;", "&#x2028;", "&#27;E"] {
+        let forged = format!("x{breaker}forged");
+        let unknown = format!(r#"<EssentialProperty schemeIdUri="{forged}"/><Label>"#);
+        let named = MPD
+            .replace("v1", &forged)
+            .replace("avc1.420015", &forged)
+            .replace("<Label>", &unknown);
+        let broken = MPD.replace("100-199", &forged);
+        for document in [named, broken] {
+            let run = inspect_text(&document, &["--segments"]);
+            let said = run.text() + &run.stderr;
+            let lines = said.split(|c: char| c.is_control() || c == '\u{2028}');
+            let quoting = Vec::from_iter(lines.filter(|line| line.contains("forged")));
+            assert!(
+                !quoting.is_empty() && quoting.iter().all(|line| line.contains('x')),
+                "{said}"
+            );
+        }
+    }
+}

@@ -123,11 +123,16 @@ impl Playback {
         for notice in self.catalog.take_notices() {
             self.out.notice(notice);
         }
+        for (url, cause) in self.catalog.take_losses() {
+            let fault = crate::Fault::new(&url, cause, self.out.now, false);
+            self.out.record(crate::Record::Error(fault));
+        }
     }
 
     /// Sets up the tracks, once the catalog knows them.
     pub(super) fn open_tracks(&mut self) {
         if self.tracks.is_empty() && !self.catalog.tracks().is_empty() {
+            self.clock.position = self.suggested_start().unwrap_or(self.clock.position);
             let kinds = self.catalog.tracks().iter().take(2);
             self.tracks = kinds
                 .map(|&kind| Track::new(kind, self.clock.position))

@@ -74,8 +74,11 @@ impl Playback {
             };
         let target = asked.unwrap_or(length * USUAL_LATENCY).max(least);
         self.following.chunk = length;
-        let start = if self.options.start > Seconds::ZERO {
+        let start = if self.options.has_start() {
             (live.oldest + self.options.start).min(live.edge - least)
+        } else if let (Some(start), None) = (self.suggested_start(), self.options.latency) {
+            self.following.target = Some((live.edge - start).max(least));
+            start.min(live.edge - least)
         } else {
             self.following.target = Some(target);
             // Chunks start only at their boundaries: take the nearest that keeps the least latency.

@@ -113,6 +113,12 @@ impl Cost {
 }
 
 impl Playback {
+    /// Where the stream would have the playback begin, unless the user has chosen.
+    pub(super) fn suggested_start(&self) -> Option<Seconds> {
+        let is_chosen = self.options.has_start() || self.jumps > 0;
+        self.catalog.start(self.unix_time()).filter(|_| !is_chosen)
+    }
+
     /// Puts the playhead on the first piece, and says whether that has been found.
     pub(super) fn place(&mut self) -> Result<bool, Error> {
         if self.opening.is_placed() {

@@ -47,7 +47,7 @@ fn for_each_listed(period: &mut Period, asked: &Resource, mut change: impl FnMut
 impl Stream {
     /// In each period that uses this document: its place, and the track and rendition.
     fn users(&self, asked: &Resource) -> impl Iterator<Item = (usize, &Track, &Rendition)> {
-        let periods = self.offer.presentation().periods.iter().enumerate();
+        let periods = self.offer.periods_listed_in(&asked.url);
         periods.filter_map(move |(at, period)| {
             period.tracks.iter().find_map(|track| {
                 Some((
@@ -86,7 +86,7 @@ impl Stream {
             };
             let is_due = match self.visits.get(resource) {
                 Some(visit) => visit.next <= now,
-                None => !rendition.is_listed() && !failed,
+                None => !rendition.is_listed_until(until) && !failed,
             };
             if is_due && !wanted.contains(resource) {
                 wanted.push(resource.clone());
@@ -116,7 +116,7 @@ impl Stream {
             let key = (period, asked, url, body);
             let found = match shared.get(key) {
                 Some(list) => Found::List(list),
-                None => listing.read(url, body, self.offer.presentation().listed_besides(asked))?,
+                None => listing.read(url, body, self.offer.listed_besides(period, asked))?,
             };
             let mut shift = Seconds::ZERO;
             if let Found::List(list) = &found {
@@ -127,14 +127,13 @@ impl Stream {
                 shift = self.place_playlist(&rendition, list);
             }
             let is_first = !rendition.is_listed();
-            rendition.take(found, url, shift);
+            // A list that grows is not copied, so long as only the period holds it.
+            rendition.pieces = Pieces::Unread;
+            rendition.take(found.clone(), url, shift);
             rendition.refuse_drm()?;
             self.offer.edit(period, is_first, |period| {
                 for_each_listed(period, asked, |listed| {
-                    listed.pieces = rendition.pieces.clone();
-                    listed.listing.clone_from(&rendition.listing);
-                    listed.address.bases = rendition.address.bases.clone();
-                    listed.likely_rate = rendition.likely_rate;
+                    listed.take(found.clone(), url, shift)
                 });
             });
         }

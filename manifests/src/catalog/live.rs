@@ -7,7 +7,7 @@ use super::stream::Stream;
 use super::{Arrival, Live};
 use crate::model::{INSTANT, List, Pieces, Schedule};
 use crate::offer::Played;
-use crate::{Chunk, Kind, Next, Presentation, Rendition, Resource, Seconds};
+use crate::{Chunk, Format, Kind, Next, Presentation, Rendition, Resource, Seconds};
 
 /// No document is fetched again sooner than this, whatever it says.
 pub(super) const SOONEST: Seconds = Seconds(0.25);
@@ -114,7 +114,8 @@ impl Stream {
         match &presentation.schedule {
             _ if !self.is_settled() => None,
             Some(schedule) => self.scheduled_window(schedule, now),
-            None => self.playlist_window(now),
+            None if presentation.format == Format::Hls => self.playlist_window(now),
+            None => None,
         }
     }
 

@@ -5,6 +5,7 @@ mod given;
 mod listings;
 mod live;
 mod shared;
+mod start;
 mod stream;
 
 use std::sync::Arc;
@@ -14,6 +15,7 @@ use url::Url;
 use self::given::Given;
 use self::shared::Shared;
 use self::stream::Stream;
+use crate::model::{Notice, Notices};
 use crate::offer::Played;
 use crate::{Chunk, Error, Format, Kind, Next, Point, Presentation, Resource, Seconds, Segment};
 
@@ -54,6 +56,9 @@ pub struct Catalog {
     language: Option<String>,
     shared: Shared,
     notices: Vec<String>,
+    /// What has been said of the manifest, which its next version would repeat.
+    told: Notices,
+    losses: Vec<(Url, String)>,
 }
 
 #[derive(Debug, Clone)]
@@ -100,6 +105,8 @@ impl Catalog {
             language: None,
             shared: Shared::default(),
             notices: vec![],
+            told: Notices::default(),
+            losses: vec![],
         }
     }
 
@@ -164,7 +171,6 @@ impl Catalog {
                 return Err(Error::invalid("it is not an index"));
             }
             self.index = presentation.index.clone().map(Resource::new);
-            self.note_language(presentation);
             let stream = Source::Stream(Box::new(Stream::new(played, Some(arrival))));
             if let Source::Stream(manifest) = std::mem::replace(&mut self.source, stream) {
                 self.fallback = Some(manifest);
@@ -190,18 +196,15 @@ impl Catalog {
         })
     }
 
-    fn note_language(&mut self, presentation: &Presentation) {
-        let tracks = presentation
-            .periods
-            .iter()
-            .flat_map(|period| &period.tracks);
-        let mut sound = tracks.filter(|track| track.kind == Kind::Audio);
-        if let Some(language) = self.language.as_ref().filter(|_| self.index.is_none())
-            && !sound.any(|track| track.speaks(language))
-        {
-            let notice =
-                format!("no audio track is in the language `{language}`; the default is used");
-            self.notices.push(notice);
+    fn pass_on_notices(&mut self) {
+        if let (Source::Stream(stream), None) = (&self.source, &self.index) {
+            let notices = stream.offer.presentation().notices();
+            for notice in notices.filter(|notice| self.told.add(notice.clone())) {
+                if let Notice::Unfinished(url) = &notice {
+                    self.losses.push((url.clone(), notice.to_string()));
+                }
+                self.notices.push(notice.to_string());
+            }
         }
     }
 
@@ -288,6 +291,13 @@ impl Catalog {
 
     /// What the user should be told, since this was last asked.
     pub fn take_notices(&mut self) -> Vec<String> {
+        self.pass_on_notices();
         std::mem::take(&mut self.notices)
+    }
+
+    /// The documents found, since this was last asked, that may lack some of the title, and why.
+    pub fn take_losses(&mut self) -> Vec<(Url, String)> {
+        self.pass_on_notices();
+        std::mem::take(&mut self.losses)
     }
 }

@@ -5,15 +5,6 @@ use crate::error::excerpt;
 use crate::model::{codec_family, drm_name};
 use crate::{BitRate, Container, Error, Kind, Rendition, Role, limits};
 
-/// Essential properties that change nothing about what is fetched, by how their schemes end.
-const HARMLESS: [&str; 5] = [
-    "ColourPrimaries",
-    "MatrixCoefficients",
-    "TransferCharacteristics",
-    "VideoFullRangeFlag",
-    "thumbnail_tile",
-];
-
 /// What the child elements of a set or of a representation say.
 #[derive(Default)]
 struct Descriptors {
@@ -40,10 +31,11 @@ impl Descriptors {
         } else {
             systems.join(", ")
         };
-        let is_harmless = |scheme: &str| HARMLESS.iter().any(|end| scheme.ends_with(end));
-        let role = if schemes("EssentialProperty").any(|scheme| scheme.ends_with("trickmode")) {
+        let needs = |scheme| element.descriptor("EssentialProperty", scheme).is_some();
+        let role = if needs("trickmode") {
             Some(Role::TrickPlay)
-        } else if !schemes("EssentialProperty").all(is_harmless) {
+        } else if needs("srd:2014") {
+            // It is a tile of the picture.
             Some(Role::Alternate)
         } else {
             role(element)

@@ -6,8 +6,11 @@ use std::sync::Arc;
 
 use url::Url;
 
+use super::essential::unknown_property;
+use super::query::{Parameters, Request};
+use super::runs::{self, Patterns, Runs};
 use super::xml::Element;
-use crate::model::{Link, Place, Run, resolve};
+use crate::model::{Link, Place, UrlQuery, resolve};
 use crate::{ByteRange, Error, limits};
 
 /// Inheritance lets a small MPD stand for a vast one. This bounds what it grows to.
@@ -43,25 +46,35 @@ pub(super) struct Segments<'a> {
     pub element: &'a Element<'a>,
     pub init: Option<Link>,
     pub index_range: Option<ByteRange>,
-    pub runs: Option<Arc<[Run]>>,
+    patterns: Patterns<'a>,
+    pub runs: Option<Runs>,
     pub places: Option<Arc<[Arc<Place>]>>,
 }
 
 #[derive(Debug, Clone)]
 pub(super) struct Level<'a> {
+    /// The address of the MPD.
+    url: &'a Url,
     pub bases: Arc<[Url]>,
     /// The `BaseURL` elements in use, which may say when segments are available.
     pub base_elements: Vec<&'a Element<'a>>,
     /// The nearest first.
     pub segments: Vec<Rc<Segments<'a>>>,
+    /// In the order in which they are added to a URL.
+    parameters: Vec<Rc<Parameters<'a>>>,
+    /// The scheme of an essential property that is not understood.
+    pub unknown_property: Option<String>,
 }
 
 impl<'a> Level<'a> {
-    pub(super) fn top(url: &Url) -> Self {
+    pub(super) fn top(url: &'a Url) -> Self {
         Self {
+            url,
             bases: Arc::new([url.clone()]),
             base_elements: vec![],
             segments: vec![],
+            parameters: vec![],
+            unknown_property: None,
         }
     }
 
@@ -88,12 +101,33 @@ impl<'a> Level<'a> {
             (Style::Template, "SegmentTemplate"),
         ] {
             if let Some(child) = element.child(name) {
-                level
-                    .segments
-                    .insert(0, Rc::new(Segments::read(style, child)?));
+                let segments = Segments::read(style, child, &self.segments)?;
+                level.segments.insert(0, Rc::new(segments));
             }
         }
+        level.add_parameters(element, budget)?;
+        level.unknown_property = level.unknown_property.or_else(|| unknown_property(element));
         Ok(level)
+    }
+
+    fn add_parameters(
+        &mut self,
+        element: &'a Element<'a>,
+        budget: &mut Budget,
+    ) -> Result<(), Error> {
+        let own = Parameters::of(element, self.url)?.into_iter().map(Rc::new);
+        let (last, first): (Vec<_>, Vec<_>) = own.partition(|own| own.follows_parents());
+        self.parameters.splice(..0, first);
+        self.parameters.extend(last);
+        let weight =
+            |parameters: &Rc<Parameters>| parameters.query.text.len() + size_of::<UrlQuery>();
+        budget.add_url(self.parameters.iter().map(weight).sum())
+    }
+
+    /// What is added to the URL of a request of this kind.
+    pub(super) fn queries(&self, request: Request) -> Vec<UrlQuery> {
+        let meant = self.parameters.iter().filter(|p| p.are_for(request));
+        meant.map(|parameters| parameters.query.clone()).collect()
     }
 
     fn resolve_all(&self, own: &[&Element], budget: &mut Budget) -> Result<Arc<[Url]>, Error> {
@@ -114,7 +148,7 @@ impl<'a> Level<'a> {
 }
 
 impl<'a> Segments<'a> {
-    fn read(style: Style, element: &'a Element<'a>) -> Result<Self, Error> {
+    fn read(style: Style, element: &'a Element<'a>, above: &[Rc<Self>]) -> Result<Self, Error> {
         let link = |element: &Element, url, range| {
             Ok(Link::new(
                 element.get(url).unwrap_or_default(),
@@ -142,6 +176,13 @@ impl<'a> Segments<'a> {
             .map(|index| index.range("range"))
             .transpose()?
             .flatten();
+        let patterns = runs::patterns(element)?;
+        let pattern = |id: &str| {
+            let inherited = || above.iter().find_map(|segments| segments.patterns.get(id));
+            patterns.get(id).or_else(inherited).cloned()
+        };
+        let timeline = element.child("SegmentTimeline");
+        let runs = timeline.map(|timeline| runs::read(timeline, pattern));
         Ok(Self {
             style,
             element,
@@ -149,46 +190,9 @@ impl<'a> Segments<'a> {
                 .map(|init| link(init, "sourceURL", "range"))
                 .transpose()?,
             index_range: element.range("indexRange")?.or(index),
-            runs: element.child("SegmentTimeline").map(runs).transpose()?,
+            runs: runs.transpose()?,
+            patterns,
             places: Some(places).filter(|places| !places.is_empty()),
         })
     }
-}
-
-/// 5.3.9.6
-fn runs(timeline: &Element) -> Result<Arc<[Run]>, Error> {
-    let mut runs: Vec<Run> = vec![];
-    let mut entries = timeline.children("S").peekable();
-    while let Some(entry) = entries.next() {
-        let last = runs.last();
-        let reached = last.map_or(0, |run| {
-            run.time
-                .saturating_add(run.duration.saturating_mul(run.count))
-        });
-        let time = entry.whole("t")?.unwrap_or(reached);
-        let duration = entry.whole::<u64>("d")?.filter(|&duration| duration > 0);
-        let duration =
-            duration.ok_or_else(|| entry.error("an S element needs a `d` above zero"))?;
-        let count = match (
-            u64::try_from(entry.whole::<i64>("r")?.unwrap_or(0)),
-            entries.peek(),
-        ) {
-            (Ok(repeats), _) => repeats + 1,
-            (Err(_), None) => Run::ENDLESS,
-            (Err(_), Some(next)) => {
-                let unbounded = || next.error("an S element after one with r=\"-1\" needs a `t`");
-                let until: u64 = next.whole("t")?.ok_or_else(unbounded)?;
-                until.saturating_sub(time).div_ceil(duration).max(1)
-            }
-        };
-        let follows = last.and_then(|run| run.number?.checked_add(run.count));
-        runs.push(Run {
-            index: last.map_or(0, |run| run.index.saturating_add(run.count)),
-            number: entry.whole("n")?.or(follows),
-            time,
-            duration,
-            count,
-        });
-    }
-    Ok(runs.into())
 }

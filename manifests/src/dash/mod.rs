@@ -2,24 +2,30 @@
 
 mod cues;
 mod describe;
+mod essential;
 mod level;
+mod query;
+mod runs;
 mod segments;
 mod sidx;
 pub(crate) mod write;
 mod xml;
 
+use std::collections::HashSet;
+
 use url::Url;
 
 use self::level::{Budget, Level};
+use self::query::Request;
 use self::xml::Element;
 use crate::date::parse_date;
 use crate::error::excerpt;
-use crate::model::{Clock, Schedule, resolve};
-use crate::{Error, Format, Metric, Period, Presentation, Seconds, Track, limits};
+use crate::model::{Clock, Notice, Notices, Schedule, resolve};
+use crate::{Error, Format, Kind, Metric, Period, Presentation, Role, Seconds, Track, limits};
 
 pub(crate) use cues::{Cues, read_cues, read_head};
-pub(crate) use segments::keep_within;
-pub(crate) use sidx::read_sidx;
+pub(crate) use segments::{is_within, keep_within};
+pub(crate) use sidx::{Sidx, read_next_sidx, read_sidx};
 
 /// The `SupplementalProperty` whose value is the URL of the R-D index.
 const INDEX_SCHEME: &str = "urn:rdstream:index:1";
@@ -34,109 +40,142 @@ pub(crate) fn read(text: &str, url: &Url) -> Result<Presentation, Error> {
         return Err(Error::invalid(cause));
     }
     let is_live = mpd.get("type") == Some("dynamic");
-    let mut presentation = Presentation::of(Format::Dash, periods(&mpd, url, is_live)?);
+    let mut reader = Reader {
+        is_live,
+        ..Reader::default()
+    };
+    let top = Level::top(url).below(&mpd, &mut reader.budget)?;
+    let mut presentation = Presentation::of(Format::Dash, reader.periods(&mpd, &top)?);
+    presentation.notices = reader.notices;
     if !is_live && presentation.renditions().next().is_none() {
         return Err(mpd.error("the MPD holds no media: there is no Representation in any Period"));
     }
-    presentation.schedule = is_live.then(|| schedule(&mpd, url)).transpose()?;
+    presentation.schedule = is_live.then(|| schedule(&mpd, url, &top)).transpose()?;
     let index = mpd.descriptor("SupplementalProperty", INDEX_SCHEME);
     presentation.index = index.map(|index| resolve(url, index)).transpose()?;
     Ok(presentation)
 }
 
-/// Each period's start and length follow 5.3.2.1.
-fn periods(mpd: &Element, url: &Url, is_live: bool) -> Result<Vec<Period>, Error> {
-    let mut budget = Budget::default();
-    let top = Level::top(url).below(mpd, &mut budget)?;
-    let total = mpd
-        .duration("mediaPresentationDuration")?
-        .filter(|total| total.0 > 0.0);
-    let mut periods: Vec<Period> = vec![];
-    let mut elements = mpd.children("Period").peekable();
-    while let Some(element) = elements.next() {
-        let follows = periods.last().map_or(Some(Seconds::ZERO), |last| {
-            last.end()
-                .or_else(|| last.listed_end().filter(|_| !is_live))
-        });
-        let start = match element.duration("start")?.or(follows) {
-            Some(start) => start,
-            // It is announced early, and a later version will say when it starts.
-            None if is_live => break,
-            None => periods.last().map_or(Seconds::ZERO, |last| last.start),
-        };
-        if periods.last().is_some_and(|last| start < last.start) {
-            return Err(element.error("the Period starts before the one before it"));
-        }
-        let end = match elements.peek() {
-            Some(next) => next.duration("start")?,
-            // A recording of a live stream may count its duration from its first period.
-            None => total.map(|total| if total > start { total } else { start + total }),
-        };
-        let lengths = [element.duration("duration")?, end.map(|end| end - start)];
-        let lengths = lengths.into_iter().flatten();
-        let duration = match elements.peek() {
-            Some(_) => lengths.reduce(Seconds::min),
-            None => lengths.into_iter().find(|length| length.0 > 0.0),
-        };
-        let mut period = Period::new(start, duration, vec![]);
-        let level = top.below(element, &mut budget)?;
-        for set in element.children("AdaptationSet") {
-            let tracks = tracks(
-                &level.below(set, &mut budget)?,
-                set,
-                &period,
-                is_live,
-                &mut budget,
-            )?;
-            period.tracks.extend(tracks);
-        }
-        periods.push(period);
-        Error::check_limit(periods.len(), limits::RENDITIONS, "periods")?;
-    }
-    Ok(periods)
-}
-
-/// An adaptation set is one track, unless it mixes kinds or holds trick play.
-fn tracks(
-    above: &Level,
-    set: &Element,
-    period: &Period,
+/// What is kept while the periods of an MPD are read.
+#[derive(Default)]
+struct Reader {
     is_live: bool,
-    budget: &mut Budget,
-) -> Result<Vec<Track>, Error> {
-    let shared = describe::Set::new(set);
-    let mut tracks: Vec<Track> = vec![];
-    for element in set.children("Representation") {
-        budget.add_rendition()?;
-        let level = above.below(element, budget)?;
-        let (kind, role, mut rendition) = shared.representation(element)?;
-        let listed = segments::add(&mut rendition, &level, period, is_live, budget);
-        listed.map_err(|error| element.blame(error))?;
-        match tracks
-            .iter_mut()
-            .find(|track| (track.kind, track.role) == (kind, role))
-        {
-            Some(track) => track.renditions.push(rendition),
-            None => tracks.push(Track {
-                role,
-                language: shared.language.clone(),
-                label: shared.label.clone(),
-                ..Track::new(kind, Metric::Modelled, vec![rendition])
-            }),
-        }
-    }
-    Ok(tracks)
+    budget: Budget,
+    notices: Notices,
 }
 
-fn schedule(mpd: &Element, url: &Url) -> Result<Schedule, Error> {
+impl Reader {
+    /// Each period's start and length follow 5.3.2.1.
+    fn periods(&mut self, mpd: &Element, top: &Level) -> Result<Vec<Period>, Error> {
+        let total = mpd
+            .duration("mediaPresentationDuration")?
+            .filter(|total| total.0 > 0.0);
+        let mut periods: Vec<Period> = vec![];
+        let mut elements = mpd.children("Period").peekable();
+        while let Some(element) = elements.next() {
+            let follows = periods.last().map_or(Some(Seconds::ZERO), |last| {
+                last.end()
+                    .or_else(|| last.listed_end().filter(|_| !self.is_live))
+            });
+            let start = match element.duration("start")?.or(follows) {
+                Some(start) => start,
+                // It is announced early, and a later version will say when it starts.
+                None if self.is_live => break,
+                None => periods.last().map_or(Seconds::ZERO, |last| last.start),
+            };
+            if periods.last().is_some_and(|last| start < last.start) {
+                return Err(element.error("the Period starts before the one before it"));
+            }
+            let end = match elements.peek() {
+                Some(next) => next.duration("start")?,
+                // A recording of a live stream may count its duration from its first period.
+                None => total.map(|total| if total > start { total } else { start + total }),
+            };
+            let lengths = [element.duration("duration")?, end.map(|end| end - start)];
+            let lengths = lengths.into_iter().flatten();
+            let duration = match elements.peek() {
+                Some(_) => lengths.reduce(Seconds::min),
+                None => lengths.into_iter().find(|length| length.0 > 0.0),
+            };
+            let mut period = Period::new(start, duration, vec![]);
+            let level = top.below(element, &mut self.budget)?;
+            for set in element.children("AdaptationSet") {
+                let level = level.below(set, &mut self.budget)?;
+                let tracks = self.tracks(&level, set, &period)?;
+                period.tracks.extend(tracks);
+            }
+            periods.push(period);
+            Error::check_limit(periods.len(), limits::RENDITIONS, "periods")?;
+        }
+        Ok(periods)
+    }
+
+    /// An adaptation set is one track, unless it mixes kinds or holds trick play.
+    fn tracks(
+        &mut self,
+        above: &Level,
+        set: &Element,
+        period: &Period,
+    ) -> Result<Vec<Track>, Error> {
+        let shared = describe::Set::new(set);
+        let mut tracks: Vec<Track> = vec![];
+        for element in set.children("Representation") {
+            let budget = &mut self.budget;
+            budget.add_rendition()?;
+            let level = above.below(element, budget)?;
+            let (kind, mut role, mut rendition) = shared.representation(element)?;
+            let is_played = matches!(kind, Kind::Video | Kind::Audio) && role < Role::TrickPlay;
+            let listed = segments::add(&mut rendition, &level, period, self.is_live, budget);
+            if let Some(scheme) = level.unknown_property.as_ref().filter(|_| is_played) {
+                // Its segments may be described in a way that only this property explains.
+                role = Role::Unknown;
+                self.notices.add(Notice::UnknownProperty(scheme.clone()));
+            } else {
+                listed.map_err(|error| element.blame(error))?;
+                if is_played && segments::has_empty(&level) {
+                    self.notices.add(Notice::EmptySegment);
+                }
+            }
+            match tracks
+                .iter_mut()
+                .find(|track| (track.kind, track.role) == (kind, role))
+            {
+                Some(track) => track.renditions.push(rendition),
+                None => tracks.push(Track {
+                    role,
+                    language: shared.language.clone(),
+                    label: shared.label.clone(),
+                    ..Track::new(kind, Metric::Modelled, vec![rendition])
+                }),
+            }
+        }
+        Ok(tracks)
+    }
+}
+
+/// Where the next version of a live MPD is, if that is not simply where this one came from.
+fn location(mpd: &Element, url: &Url, top: &Level) -> Result<Option<Url>, Error> {
+    let stated = mpd
+        .child("Location")
+        .map(|location| resolve(url, location.text()));
+    let mut location = stated.transpose()?;
+    for mut query in top.queries(Request::Manifest) {
+        let next = location.get_or_insert_with(|| url.clone());
+        // The parameters may have come from this very address, and must not pile up in it.
+        let present: HashSet<_> = next.query().unwrap_or_default().split('&').collect();
+        let absent = query.text.split('&').filter(|pair| !present.contains(pair));
+        query.text = Vec::from_iter(absent).join("&");
+        query.add_to(next);
+    }
+    Ok(location)
+}
+
+fn schedule(mpd: &Element, url: &Url, top: &Level) -> Result<Schedule, Error> {
     let latency = mpd
         .children("ServiceDescription")
         .find_map(|service| service.child("Latency"));
     let target = latency.and_then(|latency| latency.whole::<u32>("target").ok()?);
     let target = target.map(|millis| Seconds(f64::from(millis) / 1e3));
-    let location = mpd
-        .child("Location")
-        .map(|location| resolve(url, location.text()));
     let clocks = mpd
         .children("UTCTiming")
         .flat_map(|timing| clocks(timing, url));
@@ -149,7 +188,7 @@ fn schedule(mpd: &Element, url: &Url) -> Result<Schedule, Error> {
             .filter(is_positive),
         refresh: mpd.duration("minimumUpdatePeriod")?,
         published: mpd.get("publishTime").and_then(parse_date),
-        location: location.transpose()?,
+        location: location(mpd, url, top)?,
         clocks: clocks.take(3).collect(),
     })
 }

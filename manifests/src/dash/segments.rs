@@ -5,9 +5,11 @@ use std::str::FromStr;
 use std::sync::Arc;
 
 use super::level::{Budget, Level, Segments, Style};
+use super::query::Request;
 use super::xml::Element;
 use crate::model::{
-    INSTANT, Init, Link, Listing, ListingKind, Naming, Pieces, Place, Run, Template, Timeline,
+    INSTANT, Init, Lengths, Link, Listing, ListingKind, Naming, Pieces, Place, Run, Template,
+    Timeline,
 };
 use crate::{ByteRange, Container, Error, Period, Piece, Rendition, Seconds, limits};
 
@@ -17,14 +19,14 @@ const ROUNDING: Seconds = Seconds(0.5);
 /// Of a file's pieces, those in a period. One that has none of them lacks its
 /// `presentationTimeOffset`, and gets them all.
 pub(crate) fn keep_within(pieces: &mut Vec<Piece>, period: &Range<Seconds>) {
-    let is_within = |piece: &Piece| {
-        let starts_in_time = piece.start + INSTANT < period.end;
-        piece.end() > period.start + INSTANT
-            && (starts_in_time || piece.end() < period.end + ROUNDING)
-    };
-    if pieces.iter().any(is_within) {
-        pieces.retain(is_within);
+    if pieces.iter().any(|piece| is_within(piece, period)) {
+        pieces.retain(|piece| is_within(piece, period));
     }
+}
+
+pub(crate) fn is_within(piece: &Piece, period: &Range<Seconds>) -> bool {
+    let starts_in_time = piece.start + INSTANT < period.end;
+    piece.end() > period.start + INSTANT && (starts_in_time || piece.end() < period.end + ROUNDING)
 }
 
 /// The segment elements that apply to one representation, the nearest first.
@@ -87,6 +89,8 @@ pub(super) fn add(
 
     let address = &mut rendition.address;
     address.bases = level.bases.clone();
+    address.media_queries = level.queries(Request::Media);
+    address.init_queries = level.queries(Request::Init);
     address.start_timeline(period.start);
     address.init = init.map(Init::clear);
     address.naming = media.map_or(Naming::None, |media| Naming::Template(Arc::new(media)));
@@ -113,6 +117,12 @@ pub(super) fn add(
             Ok(())
         }
     }
+}
+
+/// Whether the timeline that applies at this level has an entry of no length.
+pub(super) fn has_empty(level: &Level) -> bool {
+    let (_, chain) = Chain::of(level);
+    chain.find(|segments| Some(segments.runs.as_ref()?.has_empty)) == Some(true)
 }
 
 /// How long before its end a segment can be asked for, to arrive as it is encoded (5.3.9.5.3).
@@ -143,7 +153,7 @@ fn timeline(
     // Segments of a nominal length count from the period's start, whatever their own clock says.
     let offset = if is_nominal { offset.max(0) } else { offset };
     let runs = match listed {
-        Some(runs) => runs,
+        Some(listed) => listed.runs,
         None => Arc::new([nominal_run(chain, timescale, period, offset)?]),
     };
     let first_number = chain.whole("startNumber")?.unwrap_or(1);
@@ -162,10 +172,10 @@ fn timeline(
         timeline.places.as_ref().map(|places| places.len() as u64),
         last_number.map(|last| last.saturating_add(1).saturating_sub(first_number)),
     ];
-    timeline.indices.end = bounds
-        .into_iter()
-        .flatten()
-        .fold(timeline.described(), u64::min);
+    timeline.indices.end = timeline.described();
+    if let Some(count) = bounds.into_iter().flatten().min() {
+        timeline.keep_entries(count);
+    }
     if let Some(end) = period.end() {
         let whole = timeline.indices.clone();
         let last = timeline
@@ -194,9 +204,10 @@ fn nominal_run(chain: &Chain, timescale: u32, period: &Period, offset: i128) -> 
         .map(|length| (length.0 * f64::from(timescale)).ceil() as u64);
     Ok(Run {
         index: 0,
+        left_out: 0,
         number: None,
         time: u64::try_from(offset).unwrap_or(0),
-        duration: stated.or(whole).unwrap_or(1).max(1),
+        lengths: Lengths::Even(stated.or(whole).unwrap_or(1).max(1)),
         count: if stated.is_some() {
             Run::ENDLESS
         } else {
@@ -237,7 +248,7 @@ fn one_file(
                 zero,
                 cues: Box::new(index_resource),
             };
-            Listing::new(address.resource(&init.link)?, kind)
+            Listing::new(address.init_resource(&init.link)?, kind)
         }
         _ => Listing::new(index_resource, ListingKind::Sidx { zero }),
     };

@@ -1,5 +1,7 @@
-//! The segment index of an MP4 file (ISO/IEC 14496-12, 8.16.3).
+//! The segment index of an MP4 file (ISO/IEC 14496-12, 8.16.3). Some files have one before each
+//! fragment, and each must be read to find the next.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use crate::model::{Link, Place};
@@ -33,30 +35,104 @@ pub(super) fn subsegment(
     }
 }
 
-/// `body` starts `position` bytes into a file whose time zero is media time `zero`.
-pub(crate) fn read_sidx(body: &[u8], position: u64, zero: Seconds) -> Result<Vec<Piece>, Error> {
-    let missing = || Error::damaged("its indexRange does not hold a whole segment index (sidx)");
-    let (content, end) = find(body).ok_or_else(missing)?;
-    references(content, position.saturating_add(end), zero).ok_or_else(missing)
+/// A `sidx` that ends this share of its own length short of its period may have another after it.
+const SHORTFALL: f64 = 0.01;
+/// How much is asked for in the hope of the next `sidx`. A larger one takes a second request.
+const GLANCE: u64 = 1024;
+
+/// The subsegments of one `sidx`, and where to look for the next if the file may have one.
+pub(crate) struct Sidx {
+    pub pieces: Vec<Piece>,
+    pub next: Option<ByteRange>,
 }
 
-/// The content of the first `sidx` box, and the offset of its end.
-fn find(body: &[u8]) -> Option<(&[u8], u64)> {
-    let mut rest = body;
-    loop {
-        let (short_size, name) = (take(&mut rest, 4)?, rest.split_off(..4)?);
-        let size = match short_size {
-            1 => take(&mut rest, 8)?.checked_sub(16)?,
-            size => size.checked_sub(8)?,
-        };
-        let content = rest.split_off(..usize::try_from(size).ok()?)?;
-        if name == b"sidx" {
-            return Some((content, (body.len() - rest.len()) as u64));
+/// `body` starts `position` bytes into a file whose time zero is media time `zero`, and which is
+/// played `until` a media time.
+pub(crate) fn read_sidx(
+    body: &[u8],
+    position: u64,
+    zero: Seconds,
+    until: Seconds,
+) -> Result<Sidx, Error> {
+    let read = || {
+        let mut boxes = boxes(body);
+        let (_, content) = boxes.find(|(name, _)| name == b"sidx")?;
+        let anchor = position.checked_add(content.end as u64)?;
+        references(body.get(content)?, anchor, zero)
+    };
+    let missing = || Error::damaged("its indexRange does not hold a whole segment index (sidx)");
+    let (pieces, end) = read().ok_or_else(missing)?;
+    let falls_short = (pieces.first().zip(pieces.last()))
+        .is_some_and(|(first, last)| until - last.end() > (last.end() - first.start) * SHORTFALL);
+    let next = falls_short.then(|| glance(end, GLANCE));
+    Ok(Sidx { pieces, next })
+}
+
+/// Reads the range that an earlier `sidx` gave as its [`next`](Sidx::next).
+pub(crate) fn read_next_sidx(
+    body: &[u8],
+    asked: ByteRange,
+    zero: Seconds,
+    until: Seconds,
+) -> Result<Sidx, Error> {
+    // A server that sends less than was asked for has no more.
+    let goes_on = body.len() as u64 == asked.size().0;
+    let empty = || Error::damaged("it is empty where a segment index (sidx) may be");
+    let (_overlap, body) = body.split_first().ok_or_else(empty)?;
+    let position = asked.first.saturating_add(1);
+    let at = |offset: usize| position.saturating_add(offset as u64);
+    let mut start = 0;
+    for (name, content) in boxes(body) {
+        match &name {
+            b"sidx" if content.end <= body.len() => return read_sidx(body, position, zero, until),
+            b"sidx" if goes_on => {
+                let next = Some(glance(at(start), (content.end - start) as u64 + GLANCE));
+                return Ok(Sidx {
+                    pieces: vec![],
+                    next,
+                });
+            }
+            b"sidx" | b"moof" => {
+                let cause = format!("no whole sidx lists the media after byte {position}");
+                return Err(Error::damaged(cause));
+            }
+            _ => start = content.end,
         }
     }
+    // The boxes so far hold no media.
+    let next = (goes_on && start > 0).then(|| glance(at(start), GLANCE));
+    Ok(Sidx {
+        pieces: vec![],
+        next,
+    })
 }
 
-fn references(mut sidx: &[u8], anchor: u64, zero: Seconds) -> Option<Vec<Piece>> {
+/// `size` bytes from `position`, and the one before them, so that the range is valid even where
+/// the file ends.
+fn glance(position: u64, size: u64) -> ByteRange {
+    let first = position.saturating_sub(1);
+    let last = first.saturating_add(size);
+    ByteRange { first, last }
+}
+
+/// The name of each box whose header is in `body`, and where its content is.
+fn boxes(body: &[u8]) -> impl Iterator<Item = ([u8; 4], Range<usize>)> {
+    let mut start = 0;
+    std::iter::from_fn(move || {
+        let mut rest = body.get(start..)?;
+        let (short_size, name) = (take(&mut rest, 4)?, rest.split_off(..4)?);
+        let size = match short_size {
+            1 => take(&mut rest, 8)?,
+            size => size,
+        };
+        let content = body.len() - rest.len();
+        start = start.checked_add(usize::try_from(size).ok()?)?;
+        (content <= start).then_some((name.try_into().ok()?, content..start))
+    })
+}
+
+/// Also gives the offset at which the last of them ends.
+fn references(mut sidx: &[u8], anchor: u64, zero: Seconds) -> Option<(Vec<Piece>, u64)> {
     let sidx = &mut sidx;
     let width = if take(sidx, 4)? >> 24 == 0 { 4 } else { 8 };
     let _reference_id = take(sidx, 4)?;
@@ -87,5 +163,5 @@ fn references(mut sidx: &[u8], anchor: u64, zero: Seconds) -> Option<Vec<Piece>>
         }
         (first, time) = (end, time.checked_add(ticks)?);
     }
-    Some(pieces)
+    Some((pieces, first))
 }

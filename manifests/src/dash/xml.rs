@@ -130,6 +130,10 @@ impl<'a> Element<'a> {
         Some(&**value).filter(|value| !value.is_empty())
     }
 
+    pub(super) fn is_true(&self, name: &str) -> bool {
+        matches!(self.get(name), Some("true" | "1"))
+    }
+
     /// The `value` of the first descriptor of this name whose scheme ends so.
     pub(super) fn descriptor<'s>(&'s self, name: &'s str, scheme: &str) -> Option<&'s str> {
         let is_it = |child: &&Self| {

@@ -5,8 +5,10 @@ use std::borrow::Cow;
 use std::collections::HashMap;
 use std::str::FromStr;
 
+use percent_encoding::percent_decode_str;
 use url::Url;
 
+use super::cut;
 use crate::error::excerpt;
 use crate::model::drm_name;
 use crate::{Error, Seconds, limits};
@@ -49,7 +51,7 @@ pub(super) fn for_each(
                 _ => read(line),
             }
         };
-        step().map_err(|error| error.at_line(number))?;
+        step().map_err(|error| cut::blame(error.at_line(number), text))?;
     }
     Ok(variables)
 }
@@ -59,12 +61,7 @@ impl Variables {
         let (name, value) = if let Some(name) = line.get("IMPORT") {
             (name, imports.0.get(name).cloned())
         } else if let Some(name) = line.get("QUERYPARAM") {
-            // The value goes into other URLs, so it keeps its escapes.
-            let mut pairs = url.query().unwrap_or_default().split('&');
-            (
-                name,
-                pairs.find_map(|pair| Some(pair.strip_prefix(name)?.strip_prefix('=')?.into())),
-            )
+            (name, query_parameter(url, name)?)
         } else {
             (line.require("NAME")?, line.get("VALUE").map(str::to_owned))
         };
@@ -94,6 +91,23 @@ impl Variables {
         }
         Ok(filled.into())
     }
+}
+
+/// The value of a query parameter, percent-decoded.
+fn query_parameter(url: &Url, name: &str) -> Result<Option<String>, Error> {
+    let mut pairs = url.query().unwrap_or_default().split('&');
+    let value = pairs.find_map(|pair| pair.strip_prefix(name)?.strip_prefix('='));
+    let decode = |value| {
+        let decoded = percent_decode_str(value).decode_utf8().ok();
+        let quotable = decoded.filter(|text| !text.contains(['"', '\r', '\n']));
+        quotable.map(Cow::into_owned).ok_or_else(|| {
+            Error::invalid(format!(
+                "the query parameter `{}` holds a quote, a line break or what is not UTF-8",
+                excerpt(name)
+            ))
+        })
+    };
+    value.map(decode).transpose()
 }
 
 impl<'a> Line<'a> {
@@ -135,6 +149,13 @@ impl<'a> Line<'a> {
         seconds
             .map(Seconds)
             .ok_or_else(|| self.bad(text, "a duration"))
+    }
+
+    /// The offset of an `EXT-X-START`, which may be negative.
+    pub(super) fn time_offset(&self) -> Result<Seconds, Error> {
+        let text = self.require("TIME-OFFSET")?;
+        let offset = Some(self.number::<f64>(text)?).filter(|offset| offset.is_finite());
+        (offset.map(Seconds)).ok_or_else(|| self.bad(text, "a number of seconds"))
     }
 
     /// The DRM that a key tag calls for; `None` for no key, or for plain AES-128.

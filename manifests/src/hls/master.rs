@@ -5,105 +5,19 @@ use std::sync::Arc;
 
 use url::Url;
 
-use super::INDEX_DATA_ID;
-use super::lines::{self, Line, Variables};
+use super::entry::Entry;
+use super::lines::{self, Variables};
+use super::{INDEX_DATA_ID, cut};
 use crate::error::excerpt;
-use crate::model::{codec_family, parse_frame_rate, resolve};
+use crate::model::{Notice, resolve};
 use crate::{BitRate, Error, Kind, Metric, Presentation, Rendition, Role, Track, limits};
 
-/// HLS gives no rate for sound on its own, so a usual one is assumed until sizes are known.
-const USUAL_SOUND: BitRate = BitRate(128e3);
 /// Sound is not assumed to be more than this share of a variant.
 const MOST_SOUND: f64 = 0.5;
 
-/// A variant, an I-frame or image stream, or a member of a group.
-#[derive(Default)]
-struct Entry {
-    tag: String,
-    url: Option<Url>,
-    bandwidth: f64,
-    average: Option<f64>,
-    codecs: String,
-    size: Option<(u32, u32)>,
-    frame_rate: Option<(u32, u32)>,
-    channels: Option<u32>,
-    /// The groups that a variant plays with.
-    audio: Option<String>,
-    video: Option<String>,
-    group: Option<String>,
-    name: Option<String>,
-    language: Option<String>,
-    role: Role,
-}
-
-impl Entry {
-    fn read(line: &Line, url: &Url) -> Result<Self, Error> {
-        let short = |name| {
-            line.get(name)
-                .filter(|value| value.len() <= limits::NAME_BYTES)
-        };
-        let text = |name| short(name).map(str::to_owned);
-        let rate = |name| {
-            short(name)?
-                .parse()
-                .ok()
-                .filter(|rate| (1.0..1e15).contains(rate))
-        };
-        let size = short("RESOLUTION").and_then(|size| size.split_once(['x', 'X']));
-        let is_described =
-            short("CHARACTERISTICS").is_some_and(|all| all.contains("describes-video"));
-        Ok(Self {
-            tag: text("TYPE")
-                .filter(|_| line.name == "-X-MEDIA")
-                .unwrap_or(line.name.into()),
-            url: line.get("URI").map(|uri| resolve(url, uri)).transpose()?,
-            bandwidth: rate("BANDWIDTH").unwrap_or(0.0),
-            average: rate("AVERAGE-BANDWIDTH"),
-            codecs: text("CODECS").unwrap_or_default(),
-            size: size.and_then(|(width, height)| width.parse().ok().zip(height.parse().ok())),
-            frame_rate: short("FRAME-RATE").and_then(parse_frame_rate),
-            channels: short("CHANNELS").and_then(|all| all.split('/').next()?.parse().ok()),
-            audio: text("AUDIO"),
-            video: text("VIDEO"),
-            group: text("GROUP-ID"),
-            name: short("NAME")
-                .or(short("VIDEO-RANGE").filter(|&range| range != "SDR"))
-                .map(excerpt),
-            language: short("LANGUAGE").map(excerpt),
-            role: match short("DEFAULT") {
-                Some("YES") => Role::Main,
-                _ if is_described => Role::Alternate,
-                _ => Role::Unmarked,
-            },
-        })
-    }
-
-    fn is_variant(&self) -> bool {
-        self.tag == "-X-STREAM-INF"
-    }
-
-    fn is_sound_only(&self) -> bool {
-        let is_sound = |codec: &str| codec_family(codec, Kind::Audio).is_some();
-        let is_text = |codec: &str| {
-            ["stpp", "wvtt"]
-                .iter()
-                .any(|text| codec.trim().starts_with(text))
-        };
-        self.codecs
-            .split(',')
-            .all(|codec| is_sound(codec) || is_text(codec))
-    }
-
-    fn codecs_of(&self, kind: Kind) -> String {
-        let mut codecs = self.codecs.split(',');
-        let codec = codecs.find(|codec| codec_family(codec, kind).is_some());
-        codec.unwrap_or_default().trim().to_owned()
-    }
-}
-
 pub(super) fn read(text: &str, url: &Url) -> Result<Presentation, Error> {
     let mut entries: Vec<Entry> = vec![];
-    let (mut index, mut drm, mut url_bytes) = (None, None, 0);
+    let (mut index, mut start, mut url_bytes) = (None, None, 0);
     let variables = lines::for_each(text, url, &Variables::default(), |line| {
         match line.name {
             "-X-STREAM-INF" | "-X-MEDIA" | "-X-I-FRAME-STREAM-INF" | "-X-IMAGE-STREAM-INF" => {
@@ -118,7 +32,7 @@ pub(super) fn read(text: &str, url: &Url) -> Result<Presentation, Error> {
             "-X-SESSION-DATA" if line.get("DATA-ID") == Some(INDEX_DATA_ID) => {
                 index = Some(resolve(url, line.require("URI")?)?);
             }
-            "-X-SESSION-KEY" if drm.is_none() => drm = line.drm(),
+            "-X-START" => start = Some(line.time_offset()?),
             _ => {}
         }
         Error::check_limit(url_bytes, limits::DOCUMENT_BYTES, "bytes of URLs")?;
@@ -128,14 +42,44 @@ pub(super) fn read(text: &str, url: &Url) -> Result<Presentation, Error> {
         .iter()
         .any(|entry| entry.is_variant() && entry.url.is_none())
     {
-        return Err(Error::damaged("an EXT-X-STREAM-INF has no URI after it"));
+        return Err(cut::error("an EXT-X-STREAM-INF has no URI after it"));
     }
-    let mut presentation = super::presentation(Master::new(&entries, url, variables).tracks());
-    presentation.index = index;
-    presentation
-        .renditions_mut()
-        .for_each(|rendition| rendition.drm.clone_from(&drm));
+    cut::check_last_line(text)?;
+    let master = Master::new(&entries, url, variables);
+    let mut presentation = super::presentation(master.tracks());
+    (presentation.index, presentation.start) = (index, start);
+    let groups = entries.iter().filter_map(|entry| entry.audio.as_deref());
+    for group in groups.filter(|group| !master.groups.contains_key(group)) {
+        (presentation.notices).add(Notice::MissingGroup(excerpt(group)));
+    }
     Ok(presentation)
+}
+
+/// HLS gives no rate for sound on its own, so one that is usual for its codec is assumed until
+/// sizes are known.
+fn usual_sound(codec: &str) -> BitRate {
+    match codec {
+        "mp4a.40.29" => BitRate(32e3),
+        "mp4a.40.5" => BitRate(64e3),
+        _ => BitRate(128e3),
+    }
+}
+
+/// The members of an audio group.
+#[derive(Default)]
+struct Group<'a> {
+    /// Whether any has a playlist of its own.
+    is_separate: bool,
+    /// How many there are in each language.
+    languages: HashMap<Option<&'a str>, usize>,
+}
+
+impl<'a> Group<'a> {
+    /// The language of the sound inside its variants, if they have just one.
+    fn muxed_language(&self) -> Option<&'a str> {
+        let has_one = !self.is_separate && self.languages.len() == 1;
+        *self.languages.keys().next().filter(|_| has_one)?
+    }
 }
 
 struct Master<'a> {
@@ -144,8 +88,9 @@ struct Master<'a> {
     variables: Arc<Variables>,
     /// By type and group, the lowest variant that plays with it.
     users: HashMap<(&'a str, &'a str), &'a Entry>,
-    /// The audio groups that have playlists of their own.
-    separate: HashSet<&'a str>,
+    groups: HashMap<&'a str, Group<'a>>,
+    /// Whether variants differ in the language of the sound inside them.
+    has_muxed_languages: bool,
     has_picture: bool,
 }
 
@@ -159,17 +104,24 @@ impl<'a> Master<'a> {
             let groups = [("AUDIO", &variant.audio), ("VIDEO", &variant.video)].into_iter();
             groups.filter_map(move |(tag, group)| Some(((tag, group.as_deref()?), variant)))
         });
-        let members = entries
-            .iter()
-            .filter(|entry| entry.tag == "AUDIO" && entry.url.is_some());
+        let mut groups: HashMap<_, Group> = HashMap::new();
+        for member in entries.iter().filter(|entry| entry.tag == "AUDIO") {
+            let name = member.group.as_deref().unwrap_or_default();
+            let group = groups.entry(name).or_default();
+            group.is_separate |= member.url.is_some();
+            *group
+                .languages
+                .entry(member.language.as_deref())
+                .or_default() += 1;
+        }
+        let muxed: HashSet<_> = groups.values().filter_map(Group::muxed_language).collect();
         Self {
             entries,
             url,
             variables: Arc::new(variables),
             users: users.collect(),
-            separate: members
-                .filter_map(|member| member.group.as_deref())
-                .collect(),
+            groups,
+            has_muxed_languages: muxed.len() > 1,
             has_picture,
         }
     }
@@ -180,11 +132,32 @@ impl<'a> Master<'a> {
             .copied()
     }
 
+    fn sound_of(&self, variant: &Entry) -> Option<&Group<'a>> {
+        self.groups.get(variant.audio.as_deref()?)
+    }
+
     fn has_separate_sound(&self, variant: &Entry) -> bool {
-        variant
-            .audio
+        self.sound_of(variant)
+            .is_some_and(|group| group.is_separate)
+    }
+
+    fn language(&self, entry: &'a Entry) -> Option<&'a str> {
+        let group = self.sound_of(entry).filter(|_| self.has_muxed_languages);
+        (entry.language.as_deref()).or_else(|| group?.muxed_language())
+    }
+
+    /// The name that tells an entry's track from others of its language, if it takes one. A
+    /// variant's name is only a caption for its rate, and so is that of a group's only sound.
+    fn distinction(&self, entry: &'a Entry) -> Option<&'a str> {
+        let is_alone = |group: &Group| group.languages.get(&entry.language.as_deref()) == Some(&1);
+        let group = entry
+            .group
             .as_deref()
-            .is_some_and(|group| self.separate.contains(group))
+            .and_then(|name| self.groups.get(name));
+        let is_caption = entry.is_variant()
+            || entry.url.is_some() && entry.tag == "AUDIO" && group.is_some_and(is_alone);
+        let name = entry.name.as_deref();
+        name.filter(|name| !is_caption || ["PQ", "HLG"].contains(name))
     }
 
     fn purpose(&self, entry: &'a Entry) -> Option<(Kind, Role)> {
@@ -214,16 +187,12 @@ impl<'a> Master<'a> {
             let Some((kind, role)) = self.purpose(entry) else {
                 continue;
             };
-            // A variant's NAME is only a caption for its rate.
-            let label = entry
-                .name
-                .as_ref()
-                .filter(|name| !entry.is_variant() || ["PQ", "HLG"].contains(&name.as_str()));
-            let place = *places
-                .entry((kind, role as u8, &entry.language, label))
-                .or_insert(tracks.len());
+            let (language, distinction) = (self.language(entry), self.distinction(entry));
+            let key = (kind, role as u8, language, distinction, entry.url.is_some());
+            let place = *places.entry(key).or_insert(tracks.len());
             if place == tracks.len() {
-                let (language, label) = (entry.language.clone(), label.cloned());
+                let label = distinction.or(entry.name.as_deref().filter(|_| !entry.is_variant()));
+                let [language, label] = [language, label].map(|text| text.map(str::to_owned));
                 tracks.push((
                     Track {
                         role,
@@ -292,7 +261,8 @@ impl<'a> Master<'a> {
         );
         rendition.channels = entry.channels;
         let total = BitRate(variant.average.unwrap_or(variant.bandwidth));
-        let sound = USUAL_SOUND.min(total * if self.has_picture { MOST_SOUND } else { 1.0 });
+        let usual = usual_sound(&variant.codecs_of(Kind::Audio));
+        let sound = usual.min(total * if self.has_picture { MOST_SOUND } else { 1.0 });
         let likely = if entry.tag == "AUDIO" {
             rendition.codecs = variant.codecs_of(kind);
             sound

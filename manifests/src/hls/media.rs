@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use url::Url;
 
+use super::cut;
 use super::lines::{self, Line, Variables};
 use crate::date::parse_date;
 use crate::model::{Cipher, Init, Link, List, Place, PlaylistFacts, check_reference};
@@ -21,9 +22,15 @@ pub(crate) fn read_media(
     let mut reader = Reader::default();
     reader.pieces.reserve(count);
     lines::for_each(text, url, imports, |line| reader.read(&line, url))?;
+    reader.check_whole(text)?;
     let Reader {
-        pieces, mut facts, ..
+        pieces,
+        mut facts,
+        is_vod,
+        ..
     } = reader;
+    facts.is_unfinished = is_vod && !facts.ended;
+    facts.ended |= is_vod;
     if facts.numbers.is_empty() && (facts.ended || facts.target_duration == Seconds::ZERO) {
         return Err(Error::damaged(
             "the playlist lists no segment and no variant",
@@ -47,6 +54,7 @@ struct Pending {
     duration: Option<Seconds>,
     range: Option<ByteRange>,
     is_gap: bool,
+    has_no_bytes: bool,
     has_key_tag: bool,
 }
 
@@ -63,9 +71,23 @@ struct Reader {
     rate: Option<BitRate>,
     /// Where a byte range with no offset starts.
     next_byte: u64,
+    /// Whether its type says that it cannot change.
+    is_vod: bool,
 }
 
 impl Reader {
+    fn check_whole(&self, text: &str) -> Result<(), Error> {
+        if self.facts.ended {
+            Ok(())
+        } else if self.pending.duration.is_some() {
+            Err(cut::error("its last EXTINF has no URI after it"))
+        } else if self.facts.numbers.is_empty() && !text.trim_end_matches(' ').ends_with('\n') {
+            Err(cut::error("it stops before its first segment or variant"))
+        } else {
+            cut::check_last_line(text)
+        }
+    }
+
     fn read(&mut self, line: &Line, url: &Url) -> Result<(), Error> {
         let (facts, value) = (&mut self.facts, line.value);
         match line.name {
@@ -73,6 +95,9 @@ impl Reader {
             "INF" => {
                 let duration = value.split([',', ' ', '\t']).next().unwrap_or_default();
                 self.pending.duration = Some(line.seconds(duration)?);
+            }
+            "-X-BYTERANGE" if value.split('@').next() == Some("0") => {
+                self.pending.has_no_bytes = true;
             }
             "-X-BYTERANGE" => self.pending.range = Some(range(line, value, self.next_byte)?),
             "-X-GAP" => self.pending.is_gap = true,
@@ -90,7 +115,8 @@ impl Reader {
                     .transpose()?;
             }
             "-X-ENDLIST" => facts.ended = true,
-            "-X-PLAYLIST-TYPE" => facts.ended |= value == "VOD",
+            "-X-PLAYLIST-TYPE" => self.is_vod = value == "VOD",
+            "-X-START" => facts.start = Some(line.time_offset()?),
             "-X-PROGRAM-DATE-TIME" => {
                 facts.date = facts
                     .date
@@ -150,11 +176,14 @@ impl Reader {
             duration,
             range,
             is_gap,
+            has_no_bytes,
             ..
         } = std::mem::take(&mut self.pending);
         let duration =
             duration.ok_or_else(|| Error::invalid("a segment has no EXTINF before it"))?;
-        if !is_gap && duration.0 > 0.0 {
+        let is_empty = has_no_bytes || duration == Seconds::ZERO;
+        self.facts.has_empty |= is_empty && !is_gap;
+        if !is_gap && !is_empty {
             let place = Place {
                 media: link(reference, range, url)?,
                 cipher: self.cipher(),
@@ -171,7 +200,9 @@ impl Reader {
         if self.key.is_none() && self.facts.drm.is_none() {
             self.facts.drm.clone_from(&self.drm);
         }
-        self.next_byte = range.map_or(0, |range| range.last.saturating_add(1));
+        if !has_no_bytes {
+            self.next_byte = range.map_or(0, |range| range.last.saturating_add(1));
+        }
         self.facts.numbers.end = self.facts.numbers.end.saturating_add(1);
         self.facts.duration += duration;
         Ok(())

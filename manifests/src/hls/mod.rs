@@ -1,5 +1,7 @@
 //! HTTP Live Streaming (RFC 8216).
 
+mod cut;
+mod entry;
 mod lines;
 mod master;
 mod media;

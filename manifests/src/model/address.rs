@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
-use url::Url;
+use url::{Origin, Url};
 
 use super::Template;
 use crate::error::excerpt;
@@ -73,6 +73,27 @@ pub(crate) struct Place {
     pub estimate: Option<Bytes>,
 }
 
+/// Parameters that a manifest has the player add to URLs.
+#[derive(Debug, Clone)]
+pub(crate) struct UrlQuery {
+    pub text: String,
+    /// The one origin that may be sent them, if not all may.
+    pub only_for: Option<Origin>,
+}
+
+impl UrlQuery {
+    pub(crate) fn add_to(&self, url: &mut Url) {
+        let is_allowed = (self.only_for.as_ref()).is_none_or(|origin| *origin == url.origin());
+        if is_allowed && !self.text.is_empty() && url.scheme() != "data" {
+            let query = match url.query() {
+                None | Some("") => self.text.clone(),
+                Some(own) => format!("{own}&{}", self.text),
+            };
+            url.set_query(Some(&query));
+        }
+    }
+}
+
 /// The rule that names the pieces that have no [`Place`].
 #[derive(Debug, Clone, Default)]
 pub(crate) enum Naming {
@@ -100,6 +121,9 @@ pub(crate) struct Address {
     pub init: Option<Arc<Init>>,
     /// The [`Segment::timeline`] of the period's start.
     pub timeline: u64,
+    /// What is added to the URLs of media, and of initialisation segments.
+    pub media_queries: Vec<UrlQuery>,
+    pub init_queries: Vec<UrlQuery>,
 }
 
 impl Address {
@@ -127,7 +151,7 @@ impl Address {
         };
         segment.key = self.key(place.and_then(|place| place.cipher.as_ref()))?;
         if let Some(init) = init {
-            segment.init = Some(self.resource(&init.link)?);
+            segment.init = Some(self.init_resource(&init.link)?);
             segment.init_key = self.key(init.cipher.as_ref())?;
         }
         let jumps = place.map_or(0, |place| place.discontinuity);
@@ -167,13 +191,22 @@ impl Address {
         cipher.map(key).transpose()
     }
 
-    /// A link against every base.
     pub(crate) fn resource(&self, link: &Link) -> Result<Resource, Error> {
+        self.locate(link, &self.media_queries)
+    }
+
+    pub(crate) fn init_resource(&self, link: &Link) -> Result<Resource, Error> {
+        self.locate(link, &self.init_queries)
+    }
+
+    /// A link against every base.
+    fn locate(&self, link: &Link, queries: &[UrlQuery]) -> Result<Resource, Error> {
         let mut urls: Vec<Url> = vec![];
         let references = [&link.url].into_iter().chain(&link.mirrors);
         for reference in references.take(limits::HOSTS) {
             for base in self.bases.iter() {
-                let url = resolve(base, reference)?;
+                let mut url = resolve(base, reference)?;
+                queries.iter().for_each(|query| query.add_to(&mut url));
                 if !urls.contains(&url) {
                     urls.push(url);
                 }

@@ -2,8 +2,9 @@
 
 use std::collections::BTreeSet;
 
-use super::INSTANT;
-use super::names::{codec_family, is_same_language};
+use super::names::{codec_family, is_aac, is_same_language};
+use super::{INSTANT, Notice};
+use crate::error::excerpt;
 use crate::{Container, Error, Format, Kind, Period, Presentation, Rendition, Role, Track, limits};
 
 impl Presentation {
@@ -25,15 +26,50 @@ impl Presentation {
         }
         // A live stream may not have begun.
         if periods.is_empty() && (self.schedule.is_none() || self.renditions().next().is_some()) {
-            let cause = "it has no video or audio to play; `rdstream inspect` shows what it holds";
-            return Err(Error::unsupported(cause));
+            return Err(self.nothing_to_play());
         }
-        Ok(Self {
+        let mut playable = Self {
             index: self.index.clone(),
             schedule: self.schedule.clone(),
             paging: self.paging.clone(),
+            start: self.start,
+            notices: self.notices.clone(),
             ..Self::of(self.format, periods)
-        })
+        };
+        if let Some(language) = language.filter(|&language| self.lacks(language, &playable)) {
+            (playable.notices).add(Notice::MissingLanguage(excerpt(language)));
+        }
+        Ok(playable)
+    }
+
+    fn nothing_to_play(&self) -> Error {
+        let unknown = self.notices.iter().find_map(|notice| match notice {
+            Notice::UnknownProperty(scheme) => Some(format!(
+                "it has no video or audio to play but what needs the unknown EssentialProperty \
+                 `{scheme}`"
+            )),
+            _ => None,
+        });
+        let cause = unknown.unwrap_or("it has no video or audio to play".into());
+        Error::unsupported(format!("{cause}; `rdstream inspect` shows what it holds"))
+    }
+
+    /// Whether it is known that none of the sound in `played` is in this language.
+    fn lacks(&self, language: &str, played: &Self) -> bool {
+        let is_sound = |track: &&Track| track.kind == Kind::Audio;
+        if played.tracks().any(|track| is_sound(&track)) {
+            return !played.tracks().filter(is_sound).any(|t| t.speaks(language));
+        }
+        // The sound is inside the video's segments. MPEG-TS names its languages itself.
+        let is_inside =
+            |track: &&Track| track.is_playable(Kind::Audio) && track.renditions.is_empty();
+        let mut named = self.tracks().filter(is_inside).chain(played.tracks());
+        let may_name = |rendition: &Rendition| rendition.container == Container::SelfContained;
+        !named.any(|track| track.speaks(language)) && !played.renditions().any(may_name)
+    }
+
+    fn tracks(&self) -> impl Iterator<Item = &Track> {
+        self.periods.iter().flat_map(|period| &period.tracks)
     }
 
     /// The codecs that every period offers. They come first, since one output holds one codec.
@@ -88,15 +124,21 @@ impl Presentation {
             return Ok(Some(track.clone()));
         }
 
+        // Each picture size or AAC profile often has a set of its own.
+        let is_other_profile = |(other, rendition): (&Track, &Rendition)| {
+            other.is_like(track)
+                && rendition.can_follow(best, kind)
+                && rendition.codecs != best.codecs
+        };
+        let joins_sets = kind == Kind::Video || offered.clone().any(is_other_profile);
         let mut rungs: Vec<&Rendition> = vec![];
         for (other, rendition) in offered {
-            // Many packagers give each picture size a set of its own. One that repeats a rung
-            // must be another picture.
+            // A set that repeats a rung must be another picture or sound.
             let extends = || {
                 let same = |rung: &&Rendition| {
                     (rung.bandwidth, rung.height) == (rendition.bandwidth, rendition.height)
                 };
-                kind == Kind::Video && other.is_like(track) && !rungs.iter().any(same)
+                joins_sets && other.is_like(track) && !rungs.iter().any(same)
             };
             if rendition.can_follow(best, kind) && (std::ptr::eq(other, track) || extends()) {
                 rungs.push(rendition);
@@ -124,7 +166,7 @@ impl Track {
     }
 
     /// Whether it is in this language, of whatever region.
-    pub(crate) fn speaks(&self, language: &str) -> bool {
+    fn speaks(&self, language: &str) -> bool {
         self.distance_from(language) < 2
     }
 
@@ -146,7 +188,12 @@ impl Rendition {
         let muxed_differs = matches!(families(Kind::Audio), [Some(a), Some(b)] if a != b);
         let unstated = self.codecs.is_empty() || other.codecs.is_empty();
         let sound = |rendition: &Self| (rendition.sample_rate, rendition.channels);
-        let same_sound = sound(self) == sound(other) && self.codecs == other.codecs;
+        // HE-AAC may be declared at half its sample rate, and its second version as mono.
+        let surround = |rendition: &Self| rendition.channels.filter(|&channels| channels > 2);
+        let same_sound = match is_aac(&self.codecs) && is_aac(&other.codecs) {
+            true => surround(self) == surround(other),
+            false => sound(self) == sound(other) && self.codecs == other.codecs,
+        };
         self.drm.is_none()
             && self.container == other.container
             && (unstated || own == others)

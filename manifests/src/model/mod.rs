@@ -2,7 +2,9 @@
 
 mod address;
 mod choose;
-pub(crate) mod names;
+mod lengths;
+mod names;
+mod notices;
 mod piece;
 mod pieces;
 mod rendition;
@@ -10,9 +12,12 @@ mod template;
 mod timeline;
 
 pub(crate) use address::{
-    Address, Cipher, Form, Init, Link, Naming, Place, check_reference, resolve,
+    Address, Cipher, Form, Init, Link, Naming, Place, UrlQuery, check_reference, resolve,
 };
+pub(crate) use lengths::{Lengths, Pattern};
+pub use names::is_same_language;
 pub(crate) use names::{codec_family, drm_name, parse_frame_rate};
+pub(crate) use notices::{Notice, Notices};
 pub use piece::{PackedFile, Piece};
 pub(crate) use pieces::{List, Pieces, PlaylistFacts};
 pub use rendition::Rendition;
@@ -60,6 +65,10 @@ pub struct Presentation {
     pub(crate) schedule: Option<Schedule>,
     /// Where an index keeps the chunks that are not in its root.
     pub(crate) paging: Option<Paging>,
+    /// What a master playlist gives as the [`start_offset`](Self::start_offset).
+    pub(crate) start: Option<Seconds>,
+    /// What is amiss in the manifest itself.
+    pub(crate) notices: Notices,
 }
 
 impl Presentation {
@@ -77,6 +86,8 @@ impl Presentation {
             index: None,
             schedule: None,
             paging: None,
+            start: None,
+            notices: Notices::default(),
         }
     }
 
@@ -89,7 +100,8 @@ impl Presentation {
     /// Media time at which it ends: as declared, else as far as an on-demand title is listed.
     pub fn end(&self) -> Option<Seconds> {
         let last = self.periods.last()?;
-        let listed = || last.listed_end().filter(|_| !self.is_live());
+        let is_whole = || !self.is_live() && !last.renditions().any(Rendition::is_partly_listed);
+        let listed = || last.listed_end().filter(|_| is_whole());
         last.end().or_else(listed)
     }
 
@@ -106,6 +118,38 @@ impl Presentation {
                 timeline.freeze(oldest, edge);
             }
         }
+    }
+
+    /// What a user should be told of the documents read so far: what is left out, and why.
+    pub fn warnings(&self) -> Vec<String> {
+        self.notices().map(|notice| notice.to_string()).collect()
+    }
+
+    pub(crate) fn notices(&self) -> impl Iterator<Item = Notice> {
+        let has_empty = self.playlists().any(|(_, playlist)| playlist.has_empty);
+        let unfinished = self
+            .playlists()
+            .filter(|(_, playlist)| playlist.is_unfinished);
+        (self.notices.iter().cloned())
+            .chain(has_empty.then_some(Notice::EmptySegment))
+            .chain(unfinished.map(|(url, _)| Notice::Unfinished(url.clone())))
+    }
+
+    /// Where to begin: this long after the start, or if negative, before the end.
+    pub(crate) fn start_offset(&self) -> Option<Seconds> {
+        (self.start).or_else(|| self.playlists().find_map(|(_, playlist)| playlist.start))
+    }
+
+    /// The media playlists that have been read, with their addresses. HLS has one period.
+    fn playlists(&self) -> impl Iterator<Item = (&Url, &PlaylistFacts)> {
+        let renditions = self.periods.iter().take(1).flat_map(Period::renditions);
+        let copies = renditions.flat_map(Rendition::copies);
+        copies.filter_map(|copy| {
+            Some((
+                &copy.listing.as_ref()?.resource.url,
+                copy.pieces.playlist()?,
+            ))
+        })
     }
 
     pub(crate) fn renditions(&self) -> impl Iterator<Item = &Rendition> {

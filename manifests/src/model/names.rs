@@ -3,7 +3,7 @@
 use crate::Kind;
 
 /// Codecs in order of preference: those that most decoders have come first.
-const CODECS: [(Kind, &[&str]); 18] = [
+const CODECS: [(Kind, &[&str]); 19] = [
     (Kind::Video, &["avc1", "avc3"]),
     (Kind::Video, &["hvc1", "hev1"]),
     (Kind::Video, &["vp09", "vp9"]),
@@ -19,6 +19,7 @@ const CODECS: [(Kind, &[&str]); 18] = [
     (Kind::Audio, &["flac"]),
     (Kind::Audio, &["vorbis"]),
     (Kind::Audio, &["alac"]),
+    (Kind::Audio, &["usac"]),
     (Kind::Audio, &["ac-4"]),
     (Kind::Audio, &["dtsc", "dtse"]),
     (Kind::Audio, &["mhm1", "mha1"]),
@@ -49,6 +50,7 @@ pub(crate) fn codec_family(codecs: &str, kind: Kind) -> Option<usize> {
         // `mp4a` is not always AAC: its object type may name another codec (mp4ra.org).
         let name = match &*codec.trim().to_ascii_lowercase() {
             "mp4a.40.34" | "mp4a.69" | "mp4a.6b" => "mp3",
+            "mp4a.40.42" => "usac",
             "mp4a.a5" => "ac-3",
             "mp4a.a6" => "ec-3",
             _ => codec.trim().split('.').next()?,
@@ -56,6 +58,11 @@ pub(crate) fn codec_family(codecs: &str, kind: Kind) -> Option<usize> {
         let is_named = |known: &&str| known.eq_ignore_ascii_case(name);
         (CODECS.iter()).position(|(of, names)| *of == kind && names.iter().any(is_named))
     })
+}
+
+/// Whether the sound is AAC, in any of the profiles that one decoder plays: LC, HE or HE v2.
+pub(crate) fn is_aac(codecs: &str) -> bool {
+    codec_family(codecs, Kind::Audio) == codec_family("mp4a", Kind::Audio)
 }
 
 /// Whether two tags are of one language, in whatever region or script.

@@ -46,12 +46,30 @@ pub(crate) struct PlaylistFacts {
     /// Unix time of its start.
     pub date: Option<Seconds>,
     pub drm: Option<String>,
+    /// The offset of its `EXT-X-START`.
+    pub start: Option<Seconds>,
+    /// Whether it lists a segment of no length.
+    pub has_empty: bool,
+    /// Whether its type is VOD and it has no `EXT-X-ENDLIST`.
+    pub is_unfinished: bool,
 }
 
 impl Pieces {
     pub(crate) fn listed(pieces: Vec<Piece>) -> Self {
         let playlist = None;
         Self::Listed(Arc::new(List { pieces, playlist }), Seconds::ZERO)
+    }
+
+    /// Adds pieces to the end of a list, and numbers them by their places in it.
+    pub(crate) fn append(&mut self, pieces: Vec<Piece>) {
+        if !matches!(self, Self::Listed(..)) {
+            *self = Self::listed(vec![]);
+        }
+        if let Self::Listed(list, _) = self {
+            let list = &mut Arc::make_mut(list).pieces;
+            let numbered = pieces.into_iter().zip(list.len() as u64..);
+            list.extend(numbered.map(|(piece, number)| Piece { number, ..piece }));
+        }
     }
 
     pub(crate) fn is_read(&self) -> bool {

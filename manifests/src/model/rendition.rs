@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::{Address, Form, Naming, Pieces, check_reference};
+use super::{Address, Form, INSTANT, Naming, Pieces, check_reference};
 use crate::dash::Cues;
 use crate::hls::Variables;
 use crate::{BitRate, Container, Error, Piece, Resource, Seconds, Segment};
@@ -68,6 +68,10 @@ pub(crate) enum ListingKind {
     Sidx {
         zero: Seconds,
     },
+    /// Where another `sidx` may follow the pieces that are listed so far.
+    NextSidx {
+        zero: Seconds,
+    },
     /// The start of a WebM file, which must be read before its cues.
     WebmHead {
         zero: Seconds,
@@ -114,8 +118,7 @@ impl Rendition {
 
     /// How many pieces it has, if they are listed and come to an end.
     pub fn count(&self) -> Option<u64> {
-        self.pieces
-            .indices()
+        (self.pieces.indices().filter(|_| self.is_listed()))
             .map(|indices| indices.end.saturating_sub(indices.start))
     }
 
@@ -127,7 +130,17 @@ impl Rendition {
     /// Whether its pieces are known, or are in a document that is still
     /// [missing](crate::Presentation::missing).
     pub fn is_listed(&self) -> bool {
-        self.pieces.is_read()
+        self.pieces.is_read() && !self.is_partly_listed()
+    }
+
+    /// Whether its pieces are known as far as the one that is playing at `time`.
+    pub(crate) fn is_listed_until(&self, time: Seconds) -> bool {
+        self.is_listed() || self.end().is_some_and(|end| end > time + INSTANT)
+    }
+
+    pub(crate) fn is_partly_listed(&self) -> bool {
+        let kind = self.listing.as_ref().map(|listing| &listing.kind);
+        matches!(kind, Some(ListingKind::NextSidx { .. })) && !self.has_failed()
     }
 
     /// Where one of its [`pieces`](Self::pieces) is. Only a presentation that was read from a URL

@@ -4,19 +4,20 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::{INSTANT, Place};
+use super::{INSTANT, Lengths, Place};
 use crate::{Piece, Seconds};
 
-/// Segments of one length, end to end. Times are in ticks.
-#[derive(Debug, Clone, Copy)]
+/// Segments end to end. Times are in ticks.
+#[derive(Debug, Clone)]
 pub(crate) struct Run {
     /// How many segments come before it.
     pub index: u64,
+    /// How many entries of no length come before it. Each uses up a number and an address.
+    pub left_out: u64,
     /// The number of its first segment, if that does not follow from the timeline's.
     pub number: Option<u64>,
     pub time: u64,
-    /// Above zero.
-    pub duration: u64,
+    pub lengths: Lengths,
     /// [`Run::ENDLESS`] for a last run that goes on until its period ends.
     pub count: u64,
 }
@@ -24,8 +25,8 @@ pub(crate) struct Run {
 impl Run {
     pub(crate) const ENDLESS: u64 = u64::MAX;
 
-    fn end(&self) -> f64 {
-        self.time as f64 + self.duration as f64 * self.count as f64
+    pub(crate) fn end(&self) -> u128 {
+        (self.lengths.total(self.count)).saturating_add(self.time.into())
     }
 }
 
@@ -51,11 +52,11 @@ impl Timeline {
     /// The index of the first segment that ends after `time`, whether or not it exists.
     pub(crate) fn index_at(&self, time: Seconds) -> u64 {
         let tick = (time - self.start).0 * f64::from(self.timescale) + self.offset as f64;
-        let before = self.runs.partition_point(|run| run.end() <= tick);
+        let before = self.runs.partition_point(|run| run.end() as f64 <= tick);
         let Some(run) = self.runs.get(before) else {
             return self.described();
         };
-        let within = ((tick - run.time as f64) / run.duration as f64) as u64;
+        let within = run.lengths.whole_within((tick - run.time as f64) as u64);
         run.index.saturating_add(within.min(run.count - 1))
     }
 
@@ -63,6 +64,16 @@ impl Timeline {
     pub(crate) fn described(&self) -> u64 {
         let last = self.runs.last();
         last.map_or(0, |run| run.index.saturating_add(run.count))
+    }
+
+    /// Keeps the segments of the first `count` entries, those of no length included.
+    pub(crate) fn keep_entries(&mut self, count: u64) {
+        let entries_before = |run: &Run| run.index.saturating_add(run.left_out);
+        let begun = self.runs.partition_point(|run| entries_before(run) < count);
+        let end = self.runs[..begun].last().map_or(0, |run| {
+            run.index + run.count.min(count - entries_before(run))
+        });
+        self.indices.end = self.indices.end.min(end);
     }
 
     /// Leaves out the segments that start at `end` or later.
@@ -96,11 +107,6 @@ impl Timeline {
             piece.duration = cut - piece.start;
             piece.doubtful = self.places.is_none() && index > 0;
         }
-        if let Some(places) = &self.places {
-            let place = places.get(usize::try_from(index).ok()?)?;
-            piece.size = place.media.range.map(|range| range.size());
-            piece.place = Some(place.clone());
-        }
         Some(piece)
     }
 
@@ -108,16 +114,22 @@ impl Timeline {
         let after = self.runs.partition_point(|run| run.index <= index);
         let run = self.runs.get(after.checked_sub(1)?)?;
         let within = Some(index - run.index).filter(|&within| within < run.count)?;
-        let ticks = run.duration.checked_mul(within)?.checked_add(run.time)?;
-        let first = run.number.or(self.first_number.checked_add(run.index))?;
-        let seconds = |ticks: i128| Seconds(ticks as f64 / f64::from(self.timescale));
-        let start = self.start + seconds(i128::from(ticks) - self.offset);
-        let mut piece = Piece::new(
-            first.checked_add(within)?,
-            start,
-            seconds(run.duration.into()),
-        );
+        let [before, until] = [within, within + 1].map(|count| run.lengths.total(count));
+        let ticks = u64::try_from(before).ok()?.checked_add(run.time)?;
+        let entry = index.checked_add(run.left_out)?;
+        let number = match run.number {
+            Some(first) => first.checked_add(within)?,
+            None => self.first_number.checked_add(entry)?,
+        };
+        let seconds = |ticks: f64| Seconds(ticks / f64::from(self.timescale));
+        let start = self.start + seconds((i128::from(ticks) - self.offset) as f64);
+        let mut piece = Piece::new(number, start, seconds((until - before) as f64));
         piece.ticks = ticks;
+        if let Some(places) = &self.places {
+            let place = places.get(usize::try_from(entry).ok()?)?;
+            piece.size = place.media.range.map(|range| range.size());
+            piece.place = Some(place.clone());
+        }
         Some(piece)
     }
 }

@@ -3,16 +3,18 @@
 mod assemble;
 
 use std::borrow::Cow;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
+
+use url::Url;
 
 pub(crate) use assemble::aligned;
 
 use crate::index::{Page, Paging};
 use crate::model::{INSTANT, Pieces};
 use crate::{
-    Chunk, Error, Format, Kind, Ladder, Next, Period, Piece, Presentation, Rendition, Rung,
-    Seconds, Track,
+    Chunk, Error, Format, Kind, Ladder, Next, Period, Piece, Presentation, Rendition, Resource,
+    Rung, Seconds, Track,
 };
 
 /// A [playable](Presentation::playable) presentation with its ladders, which playbacks share.
@@ -22,6 +24,10 @@ pub(crate) struct Played {
     /// By period and track.
     ladders: Vec<Vec<Arc<Ladder>>>,
     kinds: Vec<Kind>,
+    /// For each file that lists segments, the periods that use it.
+    listers: HashMap<Url, Vec<usize>>,
+    /// How many segments are listed one by one.
+    listed: usize,
 }
 
 impl Played {
@@ -32,7 +38,17 @@ impl Played {
                 .iter()
                 .any(|period| track_of(period, kind).is_some())
         };
+        let mut listers: HashMap<_, Vec<_>> = HashMap::new();
+        for (at, period) in periods.iter().enumerate() {
+            let copies = period.renditions().flat_map(Rendition::copies);
+            for listing in copies.filter_map(|copy| copy.listing.as_ref()) {
+                let users = listers.entry(listing.resource.url.clone()).or_default();
+                users.extend(Some(at).filter(|at| users.last() != Some(at)));
+            }
+        }
         Self {
+            listers,
+            listed: periods.iter().map(listed_count).sum(),
             ladders: periods.iter().map(ladders).collect(),
             kinds: [Kind::Video, Kind::Audio]
                 .into_iter()
@@ -51,6 +67,11 @@ fn ladders(period: &Period) -> Vec<Arc<Ladder>> {
         Arc::new(ladder)
     };
     period.tracks.iter().map(ladder).collect()
+}
+
+fn listed_count(period: &Period) -> usize {
+    let copies = period.renditions().flat_map(Rendition::copies);
+    copies.map(|copy| copy.pieces.listed_count()).sum()
 }
 
 fn track_of(period: &Period, kind: Kind) -> Option<(usize, &Track)> {
@@ -95,7 +116,9 @@ impl Offer {
         edit: impl FnOnce(&mut Period) -> T,
     ) -> T {
         let played = Arc::make_mut(&mut self.played);
+        played.listed -= listed_count(&played.presentation.periods[period]);
         let outcome = edit(&mut played.presentation.periods[period]);
+        played.listed += listed_count(&played.presentation.periods[period]);
         if rates {
             played.ladders[period] = ladders(&played.presentation.periods[period]);
         }
@@ -142,6 +165,20 @@ impl Offer {
         (first..).zip(&periods[first..])
     }
 
+    /// The periods that have a listing in the file at `url`, each with its place.
+    pub(crate) fn periods_listed_in(&self, url: &Url) -> impl Iterator<Item = (usize, &Period)> {
+        let places = self.played.listers.get(url).into_iter().flatten();
+        places.map(|&at| (at, &self.presentation().periods[at]))
+    }
+
+    /// How many segments would stay listed if this document were read for this period.
+    pub(crate) fn listed_besides(&self, period: usize, asked: &Resource) -> usize {
+        let period = &self.presentation().periods[period];
+        let copies = period.renditions().flat_map(Rendition::copies);
+        let kept: usize = copies.map(|copy| copy.listed_besides(asked)).sum();
+        self.played.listed - listed_count(period) + kept
+    }
+
     /// The track of this kind in the period that holds `time`.
     pub(crate) fn track_at(&self, kind: Kind, time: Seconds) -> Option<&Track> {
         let (_, period) = self.periods_from(time).next()?;
@@ -185,7 +222,7 @@ impl Offer {
         let paging = self.presentation().paging.as_ref();
         loop {
             let number = paging.and_then(|paging| paging.page_at(time));
-            let Some(lists) = self.lists(track, number) else {
+            let Some(lists) = self.lists(track, number, time) else {
                 return Next::Unknown;
             };
             if let Some(chunk) = assemble::chunk(&lists, ladder, time) {
@@ -203,12 +240,17 @@ impl Offer {
     }
 
     /// Each rung's pieces, in this page or in the manifest; `None` while some are still to come.
-    fn lists<'a>(&'a self, track: &'a Track, page: Option<u64>) -> Option<Vec<&'a Pieces>> {
+    fn lists<'a>(
+        &'a self,
+        track: &'a Track,
+        page: Option<u64>,
+        time: Seconds,
+    ) -> Option<Vec<&'a Pieces>> {
         let list = |rendition: &'a Rendition| match page {
             Some(page) => self.pages.get(&page)?.lists.get(rendition.slot),
             None if rendition.copies().all(Rendition::has_failed) => Some(&Pieces::Unread),
             None => {
-                let read = rendition.copies().filter(|copy| copy.is_listed());
+                let read = rendition.copies().filter(|copy| copy.is_listed_until(time));
                 // Of live playlists from several hosts, the freshest; else the first.
                 let fresher = |a: &'a Rendition, b: &'a Rendition| match b.end() > a.end() {
                     true => b,

@@ -173,3 +173,81 @@ fn what_is_no_manifest_is_named() {
         );
     }
 }
+
+#[test]
+fn a_session_key_locks_no_variant() {
+    let site = Site::default()
+        .playlist("m", r#"#EXT-X-SESSION-KEY:METHOD=SAMPLE-AES,URI="skd://k" #EXT-X-STREAM-INF:BANDWIDTH=1 clear"#)
+        .playlist("clear", "#EXTINF:2 a #EXT-X-ENDLIST");
+    assert_eq!(played(&site, "m", None), "clear");
+    assert!(site.catalog("m").is_ok());
+}
+
+/// ISO/IEC 23009-1, 5.8.4.8
+#[test]
+fn what_needs_an_unknown_property_is_left_out_and_named() {
+    let unknown = r#"<EssentialProperty id="1" schemeIdUri="urn:x:new"/>"#;
+    let known = r#"<EssentialProperty id="1" schemeIdUri="urn:mpeg:mpegB:cicp:ColourPrimaries"/>"#;
+    let inner = format!(r#"<Representation id="inner">{unknown}</Representation>"#);
+    for sets in [
+        vec![set(AVC, unknown, "odd"), set(HEVC, "", "plain")],
+        vec![set(AVC, &inner, "plain")],
+    ] {
+        let site = mpd(&[&sets]);
+        assert_eq!(played(&site, "a.mpd", None), "plain");
+        assert!(site.catalog("a.mpd").unwrap().take_notices()[0].contains("`urn:x:new`"));
+    }
+    let error = mpd(&[&[set(AVC, unknown, "odd")]])
+        .catalog("a.mpd")
+        .unwrap_err();
+    assert!(error.to_string().contains("`urn:x:new`"), "{error}");
+    let either = mpd(&[&[set(AVC, &format!("{unknown}{known}"), "either")]]);
+    assert_eq!(played(&either, "a.mpd", None), "either");
+}
+
+#[test]
+fn the_profiles_of_aac_make_one_ladder() {
+    let site = mpd(&[&[
+        set(
+            r#"codecs="mp4a.40.2" audioSamplingRate="48000""#,
+            "",
+            "plain",
+        ),
+        set(r#"codecs="mp4a.40.5" audioSamplingRate="24000""#, "", "he"),
+        set(r#"codecs="mp4a.40.42""#, "", "usac"),
+    ]])
+    .playlist(
+        "m",
+        r#"#EXT-X-MEDIA:TYPE=AUDIO,GROUP-ID="lc",NAME="128k",LANGUAGE="en",URI="plain"
+           #EXT-X-MEDIA:TYPE=AUDIO,GROUP-ID="he",NAME="48k",LANGUAGE="en",URI="he"
+           #EXT-X-STREAM-INF:BANDWIDTH=2000000,CODECS="avc1.64001e,mp4a.40.2",AUDIO="lc" high
+           #EXT-X-STREAM-INF:BANDWIDTH=400000,CODECS="avc1.64001e,mp4a.40.5",AUDIO="he" low"#,
+    );
+    assert_eq!(played(&site, "a.mpd", None), "he plain");
+    assert_eq!(played(&site, "m", None), "low high; he plain");
+}
+
+#[test]
+fn a_language_inside_the_variants_is_found() {
+    let member = |group: &str, language: &str| {
+        format!(
+            r#"#EXT-X-MEDIA:TYPE=AUDIO,GROUP-ID="{group}",NAME="{language}",LANGUAGE="{language}" "#
+        )
+    };
+    let variant =
+        |group: &str| format!(r#"#EXT-X-STREAM-INF:BANDWIDTH=1,AUDIO="{group}" {group} "#);
+    let together = [member("a", "en"), member("a", "es"), variant("a")].concat();
+    let apart = [
+        member("a", "en"),
+        member("b", "es"),
+        variant("a"),
+        variant("b"),
+    ]
+    .concat();
+    for (master, expected) in [(together, "a"), (apart, "b")] {
+        let site = Site::default().playlist("m", &master);
+        assert_eq!(played(&site, "m", Some("spa")), expected);
+        let read = Presentation::read(&url("m"), site.text("m").as_bytes()).unwrap();
+        assert!(read.playable(Some("spa")).unwrap().warnings().is_empty());
+    }
+}

@@ -1,6 +1,6 @@
 //! Where an MPD's segments are, and when they play. Clauses are those of ISO/IEC 23009-1.
 
-use rdstream_manifests::{Bytes, Catalog, ErrorKind, Kind, Seconds};
+use rdstream_manifests::{Bytes, Catalog, ErrorKind, Kind, Next, Seconds};
 
 use crate::support::*;
 
@@ -212,8 +212,8 @@ fn a_segment_that_barely_reaches_into_a_period_is_not_played_there() {
 fn a_fault_is_named_with_its_line() {
     for (segments, cause) in [
         (
-            timeline(r#"<S d="0"/>"#),
-            "line 2: an S element needs a `d` above zero",
+            timeline(r#"<S p="x"/>"#),
+            "line 2: there is no Pattern with the id `x`",
         ),
         (
             r#"<SegmentBase indexRange="9-1"/>"#.into(),
@@ -228,4 +228,165 @@ fn a_fault_is_named_with_its_line() {
         assert!(error.to_string().contains(cause), "{error}");
         assert_eq!(error.kind(), ErrorKind::Invalid);
     }
+}
+
+#[test]
+fn an_entry_of_no_length_keeps_its_number_and_is_reported() {
+    for (entries, expected) in [
+        (r#"<S d="2"/><S d="0" r="1"/><S d="2"/>"#, "0+2:1 2+2:4"),
+        (
+            r#"<S d="2"/><S d="0"/><S t="3" d="1"/>"#,
+            "0+2:1 2+1:2 3+1:3",
+        ),
+    ] {
+        let mut catalog = open(one_period(
+            4.0,
+            &timeline(entries).replace("$Time$", "$Number$"),
+        ));
+        assert_eq!(story(&catalog, Kind::Video), expected);
+        assert!(catalog.take_notices()[0].contains("no length"));
+    }
+}
+
+/// 5.3.9.6.5: `r` counts segments, not cycles.
+#[test]
+fn a_pattern_gives_lengths_in_turn_from_its_entry_point() {
+    let pattern = r#"<Pattern id="1"><P d="2" r="1"/><P d="1"/></Pattern>"#;
+    let entries = r#"<S t="0" p="1" pE="1" r="3"/><S d="3"/>"#;
+    let beside =
+        timeline(entries).replace("<SegmentTimeline>", &format!("{pattern}<SegmentTimeline>"));
+    for segments in [timeline(&format!("{pattern}{entries}")), beside] {
+        let needed = r#"<EssentialProperty schemeIdUri="urn:mpeg:dash:pattern:2024"/>"#;
+        let site = one_period(10.0, &format!("{needed}{segments}"));
+        assert_eq!(video(site), "0+2:0 2+1:2 3+2:3 5+2:5 7+3:7");
+    }
+}
+
+/// Annex I
+#[test]
+fn url_parameters_are_added_to_the_requests_that_they_are_meant_for() {
+    for (info, media, init) in [
+        (
+            r#"UrlQueryInfo queryTemplate="$querypart$" useMPDUrlQuery="true""#,
+            "s?n=1&a=%2F&b=2",
+            "i?a=%2F&b=2",
+        ),
+        (
+            r#"UrlQueryInfo queryTemplate="k=$query:b$$query:c$" useMPDUrlQuery="true" queryString="c=3""#,
+            "s?n=1&k=23",
+            "i?k=23",
+        ),
+        (
+            r#"ExtUrlQueryInfo queryString="c=3" includeInRequests="init""#,
+            "s?n=1",
+            "i?c=3",
+        ),
+        (
+            r#"ExtUrlQueryInfo queryString="c=3" includeInRequests="mpd""#,
+            "s?n=1",
+            "i",
+        ),
+    ] {
+        let segments = format!(
+            r#"<EssentialProperty schemeIdUri="urn:mpeg:dash:urlparam:2014"><up:{info}/></EssentialProperty>
+               <SegmentTemplate media="s?n=$Number$" initialization="i" duration="2"/>"#
+        );
+        let (path, site) = ("a.mpd?a=%2F&b=2", one_period(2.0, &segments));
+        let catalog = Site::default()
+            .with(path, site.text("a.mpd"))
+            .catalog(path)
+            .unwrap();
+        let segment = lowest(
+            &catalog,
+            Kind::Video,
+            &chunk_at(&catalog, Kind::Video, 0.0, 0.0),
+        );
+        assert_eq!(
+            [short(&segment.media), short(&segment.init.unwrap())],
+            [media, init]
+        );
+    }
+}
+
+#[test]
+fn url_parameters_for_the_same_origin_are_kept_from_others() {
+    let catalog = open(one_period(
+        2.0,
+        &format!(
+            r#"<BaseURL>./</BaseURL><BaseURL>https://other.example/</BaseURL>
+               <RequestParam queryString="token=1" sameOriginOnly="true"/>{NUMBERED}"#
+        ),
+    ));
+    let media = lowest(
+        &catalog,
+        Kind::Video,
+        &chunk_at(&catalog, Kind::Video, 0.0, 0.0),
+    )
+    .media;
+    assert_eq!(short(&media), "1?token=1");
+    assert_eq!(media.alternatives, [url("//other.example/1")]);
+}
+
+/// A file of 2 s fragments in groups of these sizes, each group after its own `sidx` and, but for
+/// the first, a `free` box of this size. Also gives the story of its video.
+fn chained(groups: &[u32], padding: u32, declared: f64) -> (Site, String) {
+    let (mut file, mut told, mut time) = (vec![0; 100], vec![], 0);
+    for &count in groups {
+        file.extend(sidx_from(time, &vec![(50, 2); count as usize]));
+        for _ in 0..count {
+            told.push(format!(
+                "{time}+2:v.mp4[{}-{}]",
+                file.len(),
+                file.len() + 49
+            ));
+            file.extend([0; 50]);
+            time += 2;
+        }
+        if padding > 0 {
+            file.extend([padding.to_be_bytes(), *b"free"].concat());
+            file.extend(vec![0; padding as usize - 8]);
+        }
+    }
+    let last = 131 + 12 * groups[0];
+    let base = format!(r#"<BaseURL>v.mp4</BaseURL><SegmentBase indexRange="100-{last}"/>"#);
+    (
+        one_period(declared, &base).with("v.mp4", file),
+        told.join(" "),
+    )
+}
+
+#[test]
+fn every_sidx_of_a_file_is_followed_to_the_end_whatever_is_declared() {
+    let mut random = fastrand::Rng::with_seed(1);
+    for _ in 0..100 {
+        let groups = (0..random.u8(1..5)).map(|_| [1, 2, 90][random.usize(..3)]);
+        let groups: Vec<u32> = groups.collect();
+        let count: u32 = groups.iter().sum();
+        let declared = f64::from(2 * count) + [2.0, 60.0][random.usize(..2)];
+        let padding = [0, 8, 1000, 1020, 5000][random.usize(..5)];
+        let (site, told) = chained(&groups, padding, declared);
+        let whole = site.read_whole("a.mpd").unwrap();
+        assert_eq!(
+            whole.periods[0].tracks[0].renditions[0].count(),
+            Some(count.into())
+        );
+        assert_eq!(video(site), told, "{groups:?} {padding}");
+    }
+}
+
+#[test]
+fn a_later_sidx_is_read_only_when_its_time_is_near() {
+    let (site, _) = chained(&[1; 100], 0, 200.0);
+    let mut catalog = Catalog::new(url("a.mpd"), None);
+    let asked = site.feed(&mut catalog, Seconds::ZERO, Seconds(5.0), Seconds::ZERO);
+    assert_eq!(asked.unwrap().len(), 1 + 3);
+    assert_eq!(catalog.end(), Some(Seconds(200.0)));
+    assert_eq!(
+        chunk_at(&catalog, Kind::Video, 5.0, 0.0).start,
+        Seconds(4.0)
+    );
+    assert_eq!(
+        catalog.next(Kind::Video, Seconds(6.0), Seconds::ZERO),
+        Next::Unknown
+    );
 }

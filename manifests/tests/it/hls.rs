@@ -74,7 +74,82 @@ fn variables_come_from_the_master_and_from_the_query() {
             r#"#EXT-X-DEFINE:IMPORT="t" #EXTINF:2 a?t={$t} #EXT-X-ENDLIST"#,
         );
     let catalog = site.catalog("m.m3u8?t=a%2Fb").unwrap();
-    assert_eq!(story(&catalog, Kind::Video), "0+2:low/a?t=a%2Fb");
+    assert_eq!(story(&catalog, Kind::Video), "0+2:low/a?t=a/b");
+}
+
+#[test]
+fn a_query_variable_is_decoded_once_and_cannot_break_its_line() {
+    let open = |query: &str| {
+        let (path, lines) = (
+            format!("a?{query}"),
+            r#"#EXT-X-DEFINE:QUERYPARAM="t" #EXTINF:2 s?{$t} #EXT-X-ENDLIST"#,
+        );
+        Site::default().playlist(&path, lines).catalog(&path)
+    };
+    let catalog = open("tt=0&t=x%3D1%26y%3D%2520+").unwrap();
+    assert_eq!(story(&catalog, Kind::Video), "0+2:s?x=1&y=%20+");
+    for query in ["t=%0A", "t=%22", "t=%ff"] {
+        let error = open(query).unwrap_err().to_string();
+        assert!(error.contains("the query parameter `t`"), "{error}");
+    }
+}
+
+/// 4.3.5.2
+#[test]
+fn a_start_offset_counts_from_either_end_and_stays_within_the_title() {
+    let media = |tag: &str| format!("{tag} #EXTINF:4 a #EXTINF:4 b #EXT-X-ENDLIST");
+    let start = |site: Site| site.catalog("m").unwrap().start(Seconds::ZERO);
+    for (offset, time) in [(5.0, 5.0), (-2.5, 5.5), (-99.0, 0.0), (99.0, 7.99)] {
+        let tag = format!("#EXT-X-START:TIME-OFFSET={offset}");
+        let master = format!("{tag} #EXT-X-STREAM-INF:BANDWIDTH=1 v");
+        let overruled = media("#EXT-X-START:TIME-OFFSET=1");
+        let site = Site::default().playlist("m", &master);
+        assert_eq!(start(site.playlist("v", &overruled)), Some(Seconds(time)));
+        assert_eq!(
+            start(Site::default().playlist("m", &media(&tag))),
+            Some(Seconds(time))
+        );
+    }
+    assert_eq!(start(Site::default().playlist("m", &media(""))), None);
+}
+
+#[test]
+fn a_vod_playlist_that_is_cut_anywhere_is_refused_or_reported() {
+    let whole = "#EXTM3U\n#EXT-X-PLAYLIST-TYPE:VOD\n#EXT-X-TARGETDURATION:2\n\
+                 #EXT-X-MAP:URI=\"i.mp4\"\n#EXTINF:2.0,\n0.m4s\n#EXTINF:2.0,\n1.m4s\n#EXT-X-ENDLIST";
+    for length in 0..=whole.len() {
+        match Site::default().with("a", &whole[..length]).catalog("a") {
+            Ok(mut catalog) => {
+                let reports = usize::from(length < whole.len());
+                assert_eq!(catalog.take_losses().len(), reports, "{length}");
+                assert_eq!(catalog.take_notices().len(), reports, "{length}");
+                assert!(catalog.live(Seconds::ZERO).is_none(), "{length}");
+            }
+            Err(error) => assert!(
+                error.is_transient() && length < whole.len(),
+                "{length}: {error}"
+            ),
+        }
+    }
+}
+
+#[test]
+fn a_master_playlist_that_has_lost_its_sound_is_reported() {
+    let site = Site::default()
+        .playlist("m", r#"#EXT-X-STREAM-INF:BANDWIDTH=1,AUDIO="lost" v"#)
+        .playlist("v", "#EXTINF:2 a #EXT-X-ENDLIST");
+    assert!(site.catalog("m").unwrap().take_notices()[0].contains("audio group `lost`"));
+}
+
+#[test]
+fn a_segment_of_no_length_or_no_bytes_is_skipped_and_reported_once() {
+    let mut catalog = open(
+        "#EXTINF:2 #EXT-X-BYTERANGE:10@0 a #EXTINF:0 #EXT-X-BYTERANGE:5 a
+         #EXTINF:1 #EXT-X-BYTERANGE:0 a #EXTINF:2 #EXT-X-BYTERANGE:10 a",
+    );
+    assert_eq!(story(&catalog, Kind::Video), "0+2:a[0-9] 3+2:a[15-24]");
+    assert!(catalog.take_notices()[0].contains("no length"));
+    assert!(catalog.take_notices().is_empty());
 }
 
 const TWO_RUNGS: &str = "#EXT-X-STREAM-INF:BANDWIDTH=8000 high #EXT-X-STREAM-INF:BANDWIDTH=800 low";

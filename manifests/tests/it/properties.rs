@@ -157,7 +157,14 @@ static SITES: LazyLock<Vec<(Site, &str)>> = LazyLock::new(|| {
     ];
     let periods =
         periods.map(|p| format!(r#"<Period duration="PT12S">{}</Period>"#, video_set(&p)));
-    let dash = |attributes| Site::mpd(attributes, &periods.concat()).with("v", sidx(&[(9, 2); 2]));
+    let file = [
+        sidx(&[(9, 2); 2]),
+        vec![0; 18],
+        sidx_from(4, &[(9, 2)]),
+        vec![0; 9],
+    ]
+    .concat();
+    let dash = |attributes| Site::mpd(attributes, &periods.concat()).with("v", &file);
     let live = r#"type="dynamic" availabilityStartTime="1970-01-01T00:00:00+00:00"
         timeShiftBufferDepth="PT30S" minimumUpdatePeriod="PT2S" suggestedPresentationDelay="PT6S""#;
     let webm = r#"<Period><AdaptationSet mimeType="video/webm"><Representation><BaseURL>v</BaseURL>

@@ -167,7 +167,9 @@ impl Site {
     pub(crate) fn get(&self, resource: &Resource) -> Option<&[u8]> {
         let body = self.0.get(&resource.url)?;
         match resource.range {
-            Some(range) => body.get(range.first as usize..=range.last as usize),
+            Some(range) => body
+                .get(range.first as usize..body.len().min(range.last.saturating_add(1) as usize))
+                .filter(|part| !part.is_empty()),
             None => Some(body),
         }
     }
@@ -273,6 +275,10 @@ pub(crate) fn timeline(entries: &str) -> String {
 
 /// A `sidx` box that counts seconds from zero, with each segment's size and duration.
 pub(crate) fn sidx(segments: &[(u32, u32)]) -> Vec<u8> {
+    sidx_from(0, segments)
+}
+
+pub(crate) fn sidx_from(start: u32, segments: &[(u32, u32)]) -> Vec<u8> {
     let count = segments.len() as u32;
     let head = [
         32 + 12 * count,
@@ -280,7 +286,7 @@ pub(crate) fn sidx(segments: &[(u32, u32)]) -> Vec<u8> {
         0,
         1,
         1,
-        0,
+        start,
         0,
         count,
     ];

@@ -2,7 +2,7 @@
 //! own numbers, and their sound beeps in step.
 
 use std::fs;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use rdstream_content::{Joiner, Media, decrypt};
 use rdstream_manifests::{Catalog, Key, Kind, Next, Resource, Seconds};
@@ -143,6 +143,49 @@ fn a_start_in_a_segment_with_no_key_frame_begins_at_the_next() {
     assert_eq!(play.frames(), usize::from(FRAMES) / 2);
 }
 
+/// One variant of `hls_ts`, changed by `edit`.
+fn edited_playlist(stream: &Stream, edit: impl Fn(&str) -> String) -> PathBuf {
+    let [original, edited] =
+        ["0.m3u8", "edited.m3u8"].map(|name| stream.manifest().with_file_name(name));
+    fs::write(&edited, edit(&fs::read_to_string(original).unwrap())).unwrap();
+    edited
+}
+
+#[test]
+fn a_playlists_start_is_followed_unless_one_is_given() {
+    let stream = Stream::new("hls_ts");
+    let on_demand = |text: &str| text.replacen("#EXTINF", "#EXT-X-START:TIME-OFFSET=1\n#EXTINF", 1);
+    let live = |text: &str| {
+        on_demand(text)
+            .replace("VOD", "EVENT")
+            .replace("#EXT-X-ENDLIST", "")
+    };
+    for edit in [&on_demand as &dyn Fn(&str) -> String, &live] {
+        let playlist = edited_playlist(&stream, edit);
+        for (args, start) in [
+            (&[][..], 1.0),
+            (&["--start", "0"], 0.0),
+            (&["--start", "2"], 2.0),
+        ] {
+            let args = [args, &["--duration", "0.5", "--speed", "1"]].concat();
+            let summary = Play::new(&playlist, &args).command.succeeds().json();
+            assert_eq!(summary["chunks"][0]["start_s"], start, "{args:?}");
+        }
+    }
+}
+
+#[test]
+fn a_vod_playlist_with_no_end_is_played_and_listed_as_an_error() {
+    let stream = Stream::new("hls_ts");
+    let playlist = edited_playlist(&stream, |text| {
+        text[..text.rfind("#EXTINF").unwrap()].into()
+    });
+    let mut play = Play::new(playlist, &[]);
+    let summary = play.command.succeeds().says("no EXT-X-ENDLIST").json();
+    assert_eq!(summary["errors"][0]["recovered"], false);
+    assert_eq!(play.frames(), usize::from(FRAMES) - 25);
+}
+
 /// A test for each stream, under its own name.
 macro_rules! streams {
     ($($check:ident: $($name:ident)*;)*) => {$($(
@@ -156,7 +199,7 @@ macro_rules! streams {
 streams! {
     ladder:
         dash_timeline dash_number dash_list dash_ranges dash_chunked dash_periods dash_split_period
-        dash_hevc dash_vp9 dash_av1 dash_webm dash_webm_cues
+        dash_hevc dash_vp9 dash_av1 dash_webm dash_webm_cues dash_sidx_chain
         hls_ts hls_ts_group hls_ts_ranges hls_ts_rollover
         hls_ts_hevc hls_ts_mp3 hls_ts_ac3 hls_ts_opus
         hls_fmp4 hls_fmp4_ranges hls_aes hls_aes_iv hls_aes_fmp4

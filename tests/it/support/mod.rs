@@ -60,7 +60,7 @@ pub(crate) fn presentation(path: &Path) -> Presentation {
 pub(crate) fn read(resource: &Resource) -> Vec<u8> {
     let file = std::fs::read(resource.url.to_file_path().unwrap()).unwrap();
     match resource.range {
-        Some(range) => file[range.first as usize..=range.last as usize].to_vec(),
+        Some(range) => file[range.first as usize..file.len().min(range.last as usize + 1)].to_vec(),
         None => file,
     }
 }
