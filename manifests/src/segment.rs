@@ -107,6 +107,8 @@ pub struct Segment {
     /// Whether it follows only from a rounded duration, so that the server may have no such
     /// file. If so, nothing is lost by going on without it.
     pub doubtful: bool,
+    /// Whether it may hold sound: its codecs name some, or it is MPEG-TS and none are given.
+    pub may_hold_sound: bool,
 }
 
 impl Segment {
@@ -121,6 +123,7 @@ impl Segment {
             container,
             timeline: 0,
             doubtful: false,
+            may_hold_sound: false,
         }
     }
 }

@@ -6,6 +6,9 @@ use axum::http::request::Parts;
 use percent_encoding::percent_decode_str;
 use rdstream_manifests::{BitRate, Seconds};
 
+/// Our own key, by which a player that sends other keys too asks to be held to its `rtp`.
+const PACE: &str = "rdstream-pace";
+
 /// The keys that we use. Any that is malformed counts as absent.
 #[derive(Debug, Default, PartialEq)]
 pub(crate) struct Cmcd {
@@ -16,7 +19,11 @@ pub(crate) struct Cmcd {
     /// `mtp`: the player's estimate of its link.
     pub(crate) throughput: Option<BitRate>,
     /// `rtp`: the fastest that the response need be sent.
-    pub(crate) requested_rate: Option<BitRate>,
+    requested_rate: Option<BitRate>,
+    /// Whether [`PACE`] is set.
+    opts_in: bool,
+    /// Whether there is any key but `rtp`.
+    has_other_keys: bool,
     /// `bs`: the buffer ran dry since the last request.
     pub(crate) starved: bool,
     /// `su`: the player is starting, seeking or recovering.
@@ -34,15 +41,23 @@ impl Cmcd {
             return Some(Self::default().with(&argument(request.uri.query()?)?));
         };
         let values = [first].into_iter().chain(headers);
-        let lists = values.filter_map(|(_, value)| value.to_str().ok());
-        Some(lists.fold(Self::default(), Self::with))
+        let lists = values.map(|(_, value)| String::from_utf8_lossy(value.as_bytes()));
+        Some(lists.fold(Self::default(), |cmcd, list| cmcd.with(&list)))
+    }
+
+    /// The rate to hold the response to. Stock players send `rtp` among other keys as a mere hint,
+    /// would take the pace for their link's rate, and would sink to the lowest rung.
+    pub(crate) fn pace(&self) -> Option<BitRate> {
+        (self.requested_rate).filter(|_| self.opts_in || !self.has_other_keys)
     }
 
     fn with(mut self, list: &str) -> Self {
         for member in members(list) {
             let (key, value) = member.split_once('=').unwrap_or((member, "?1"));
             let rate = || number(value).map(|kbps| BitRate(kbps * 1e3));
+            self.has_other_keys |= !matches!(key, "rtp" | "");
             match key {
+                PACE => self.opts_in = value == "?1",
                 "br" => self.bit_rate = rate(),
                 "bl" => self.buffer = number(value).map(|ms| Seconds(ms / 1e3)),
                 "mtp" => self.throughput = rate(),
@@ -99,6 +114,7 @@ mod tests {
             buffer: Some(Seconds(21.3)),
             requested_rate: Some(BitRate(1200e3)),
             starved: true,
+            has_other_keys: true,
             ..Cmcd::default()
         });
         let headers = [
@@ -117,6 +133,7 @@ mod tests {
         let list = r#"cid="a\",rtp=100,bs,\\",br=-1,bl=NaN,mtp=1e99,rtp=0,su"#;
         let expected = Cmcd {
             urgent: true,
+            has_other_keys: true,
             ..Cmcd::default()
         };
         assert_eq!(read("/", &[("CMCD-Session", list)]), Some(expected));

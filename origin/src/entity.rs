@@ -19,7 +19,7 @@ use crate::range::{self, Selection};
 use crate::stamp::Stamp;
 
 /// Bytes of a streamed file that are read at a time, and so held for a slow client.
-const BLOCK: u64 = 256 << 10;
+pub(crate) const BLOCK: u64 = 64 << 10;
 /// They let a page on any site read a response, with its headers and its timing.
 pub(crate) const CROSS_ORIGIN: [(HeaderName, HeaderValue); 3] = [
     (header::ACCESS_CONTROL_ALLOW_ORIGIN, ANY),

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::fs::{self, File};
 use std::io::{self, Read};
 use std::path::{Component, Path, PathBuf};
-use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use axum::http::{HeaderValue, StatusCode};
@@ -12,16 +12,20 @@ use percent_encoding::percent_decode_str;
 use quick_cache::{Weighter, sync::Cache};
 use tokio::sync::Semaphore;
 
-use crate::entity::{Content, Entity, header_value};
+use crate::entity::{BLOCK, Content, Entity, header_value};
 use crate::error::Refusal;
 use crate::media_type::MediaType;
+use crate::memory::Memory;
 use crate::metrics::Metrics;
 use crate::stamp::Stamp;
-use crate::twins::Twins;
 use crate::{Error, Options};
 
 /// Larger files are streamed from disk. This holds two seconds at 16 Mbit/s.
 const LARGEST_IN_MEMORY: u64 = 4 << 20;
+/// Bytes beyond the cache's size, for files that are on their way in or are still being sent.
+const IN_PASSING: u64 = 2 * LARGEST_IN_MEMORY;
+/// How often a file that changes while it is read is read, before the request is refused.
+const READS: usize = 4;
 /// Bytes that an entry costs beside its content, so that empty files fill the cache too.
 const ENTRY_OVERHEAD: u64 = 2500;
 /// The cache sizes its tables for entries of about this many bytes.
@@ -124,8 +128,7 @@ pub(crate) struct Folder {
     root: PathBuf,
     cache: Cache<String, Arc<Loaded>, BySize>,
     readers: Semaphore,
-    /// Only our own sockets can send from them, so only a server sets this.
-    twins: OnceLock<Arc<Twins>>,
+    memory: Memory,
     media_cache_control: HeaderValue,
     metrics: Arc<Metrics>,
 }
@@ -148,7 +151,7 @@ impl Folder {
             root,
             cache: Cache::with_weighter(entries, capacity, BySize),
             readers: Semaphore::new(READERS),
-            twins: OnceLock::new(),
+            memory: Memory::new(capacity.saturating_add(IN_PASSING)),
             media_cache_control: header_value(format!("public, max-age={max_age}")),
             metrics,
         })
@@ -156,11 +159,6 @@ impl Folder {
 
     pub(crate) fn root(&self) -> &Path {
         &self.root
-    }
-
-    /// From the first call on, up to `most` cached files are kept open.
-    pub(crate) fn twins(&self, most: usize) -> Arc<Twins> {
-        self.twins.get_or_init(|| Twins::new(most)).clone()
     }
 
     pub(crate) async fn is_readable(&self) -> bool {
@@ -201,21 +199,10 @@ impl Folder {
 
     fn load(&self, name: &Name) -> io::Result<Arc<Loaded>> {
         let began = Instant::now();
-        let file = self.open_file(name)?;
-        self.metrics.file_reads.inc();
-        let stamp = Stamp::of(&file.metadata()?);
-        let keep = stamp.has_settled() && stamp.size <= LARGEST_IN_MEMORY;
+        let read = (0..READS).find_map(|_| self.content(name).transpose());
+        let (content, stamp) = read.ok_or_else(|| io::Error::other("it keeps changing"))??;
+        let keep = stamp.has_settled() && matches!(content, Content::Memory(_));
         let media_type = MediaType::of(name.as_str());
-        let content = if stamp.size <= LARGEST_IN_MEMORY {
-            let mut bytes = Vec::with_capacity(stamp.size as usize);
-            (&file).take(stamp.size).read_to_end(&mut bytes)?;
-            Content::Memory(match self.twins.get().filter(|_| keep) {
-                Some(twins) => twins.pair(bytes, file, stamp),
-                None => bytes.into(),
-            })
-        } else {
-            Content::Disk(file.into(), stamp)
-        };
         let cache_control = if name.is_content_named() {
             HeaderValue::from_static("public, max-age=31536000, immutable")
         } else if media_type.is_text {
@@ -234,6 +221,28 @@ impl Folder {
             self.cache.insert(name.as_str().into(), loaded.clone());
         }
         Ok(loaded)
+    }
+
+    /// One version of a file: in memory if there is room, else to be streamed. `None` if it changed
+    /// while it was read.
+    fn content(&self, name: &Name) -> io::Result<Option<(Content, Stamp)>> {
+        let file = self.open_file(name)?;
+        self.metrics.file_reads.inc();
+        let stamp = Stamp::of(&file.metadata()?);
+        let lease = match stamp.size {
+            // Streaming it would take as much.
+            size if size <= BLOCK => Some(self.memory.take(size)),
+            size if size <= LARGEST_IN_MEMORY => self.memory.try_take(size),
+            _ => None,
+        };
+        let Some(lease) = lease else {
+            return Ok(Some((Content::Disk(file.into(), stamp), stamp)));
+        };
+        let mut bytes = Vec::with_capacity(stamp.size as usize);
+        (&file).take(stamp.size).read_to_end(&mut bytes)?;
+        let is_whole =
+            bytes.len() as u64 == stamp.size && stamp.has_same_content(&file.metadata()?);
+        Ok(is_whole.then(|| (Content::Memory(lease.hold(bytes)), stamp)))
     }
 
     /// Opens a regular file, if with all links followed it is still a public one of the folder.

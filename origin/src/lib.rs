@@ -31,6 +31,7 @@ mod folder;
 mod front;
 mod live;
 mod media_type;
+mod memory;
 mod metrics;
 mod pacing;
 mod range;
@@ -41,7 +42,6 @@ mod socket;
 mod stamp;
 mod title;
 mod trickle;
-mod twins;
 
 pub use datagram::{DatagramOptions, DatagramServer};
 pub use error::Error;

@@ -3,10 +3,11 @@
 use std::collections::HashMap;
 use std::io;
 use std::ops::ControlFlow::{self, Break, Continue};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, PoisonError, Weak};
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 use axum::http::HeaderValue;
+use bytes::Bytes;
 use rdstream_manifests::{Answer, LiveLoop, Seconds};
 use tokio::sync::OnceCell;
 use tokio::time::{Instant, sleep};
@@ -34,6 +35,16 @@ pub(crate) struct Live {
     stream: LiveLoop,
     /// When this tick began, and what has been asked for in it.
     recent: Mutex<(Instant, Answers)>,
+    /// The segments that are being sent, so that slow clients hold one copy of each between them.
+    sending: Mutex<HashMap<String, Weak<Vec<u8>>>>,
+}
+
+struct Segment(Arc<Vec<u8>>);
+
+impl AsRef<[u8]> for Segment {
+    fn as_ref(&self) -> &[u8] {
+        &self.0
+    }
 }
 
 impl Live {
@@ -47,6 +58,7 @@ impl Live {
         Ok(Self {
             stream: LiveLoop::new(&title, epoch).map_err(io::Error::other)?,
             recent: Mutex::new((Instant::now(), Answers::new())),
+            sending: Mutex::default(),
             folder,
         })
     }
@@ -75,26 +87,33 @@ impl Live {
     /// The answer, or how long to wait for it.
     fn make(&self, path: &str) -> io::Result<ControlFlow<Made, Seconds>> {
         let (bytes, lifetime) = match self.stream.answer(path, unix_time(SystemTime::now())) {
-            Answer::Document(document) => (document.text.into_bytes(), "no-cache"),
+            Answer::Document(document) => (document.text.into(), "no-cache"),
             Answer::Media { file, init, shift } => {
                 let mut bytes = title::read_file(&self.folder, &file)?;
                 if let Some(init) = init {
                     let init = title::read_file(&self.folder, &init)?;
                     rdstream_content::shift(&init, &mut bytes, shift).map_err(io::Error::other)?;
                 }
-                (bytes, "public, max-age=3600, immutable")
+                (self.share(path, bytes), "public, max-age=3600, immutable")
             }
             Answer::Soon(wait) if wait <= LONGEST_WAIT => return Ok(Continue(wait)),
             Answer::Soon(_) | Answer::NotYet => return Ok(Break(Err(Refusal::NOT_FOUND))),
             _ => return Ok(Break(Ok(None))),
         };
-        let (bytes, lifetime) = (
-            bytes::Bytes::from(bytes),
-            HeaderValue::from_static(lifetime),
-        );
+        let lifetime = HeaderValue::from_static(lifetime);
         let content = Content::Memory(bytes.clone());
         let entity = Entity::new(content, MediaType::of(path), lifetime, bytes, None);
         Ok(Break(Ok(Some(entity.into()))))
+    }
+
+    /// The copy of the segment `path` that is being sent, or else `bytes`.
+    fn share(&self, path: &str, bytes: Vec<u8>) -> Bytes {
+        let mut sending = self.sending.lock().unwrap_or_else(PoisonError::into_inner);
+        sending.retain(|_, segment| segment.strong_count() > 0);
+        let sent = sending.get(path).and_then(Weak::upgrade);
+        let segment = (sent.filter(|sent| **sent == bytes)).unwrap_or_else(|| bytes.into());
+        sending.insert(path.to_owned(), Arc::downgrade(&segment));
+        Bytes::from_owner(Segment(segment))
     }
 }
 

@@ -4,7 +4,6 @@ use std::convert::Infallible;
 use std::io;
 use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr};
 use std::pin::pin;
-use std::sync::Arc;
 use std::time::Duration;
 
 use axum::http::Request;
@@ -20,7 +19,6 @@ use tokio::time::{interval, sleep, timeout};
 use crate::crowd::{Activity, Crowd};
 use crate::shaping::ShapedConnection;
 use crate::socket::Socket;
-use crate::twins::Twins;
 use crate::{Error, Origin};
 
 /// How often connections are checked for having run out of time.
@@ -43,7 +41,6 @@ pub struct Server {
     address: SocketAddr,
     origin: Origin,
     shaper: Option<Shaper>,
-    twins: Arc<Twins>,
     most_connections: usize,
 }
 
@@ -58,7 +55,6 @@ impl Server {
         Ok(Self {
             address: listener.local_addr().map_err(failed)?,
             listener,
-            twins: origin.folder().twins(room_for_twins()),
             origin,
             shaper: (!link.is_unlimited()).then(|| Shaper::new(link)),
             most_connections: room_for_connections(),
@@ -140,7 +136,6 @@ impl Server {
         let socket = Socket {
             stream,
             activity: activity.clone(),
-            twins: self.twins.clone(),
         };
         crowd.admit(serve(socket, self.origin.clone(), link, watcher), activity);
     }
@@ -154,12 +149,9 @@ fn descriptors() -> usize {
     limit.map_or(usize::MAX, |limit| limit as usize)
 }
 
-fn room_for_twins() -> usize {
-    descriptors() / 8
-}
-
 fn room_for_connections() -> usize {
-    let left = descriptors() - room_for_twins();
+    // An eighth is for the files that are being streamed.
+    let left = descriptors() - descriptors() / 8;
     left - SPARE_DESCRIPTORS.min(left / 2)
 }
 

@@ -30,7 +30,8 @@ const METHODS: HeaderValue = HeaderValue::from_static("GET, HEAD, OPTIONS");
 #[derive(Debug, Clone)]
 #[non_exhaustive]
 pub struct Options {
-    /// The most memory to spend on keeping files. The default is 256 MB.
+    /// The most memory to spend on keeping files. The default is 256 MB. Responses that are being
+    /// sent take up to 8 MiB more, and a block of 64 KiB or two each.
     pub cache_size: Bytes,
     /// How long others may cache media that `pack` did not name after its content. The default is
     /// a minute. What it did name so is cached for ever, and indexes and manifests never unchecked.
@@ -202,7 +203,7 @@ impl Origin {
 
     fn heed(&self, cmcd: &Cmcd, request: &Parts, response: Response<Body>) -> Response<Body> {
         self.metrics().count_report(cmcd);
-        match cmcd.requested_rate {
+        match cmcd.pace() {
             Some(rate) if response.status().is_success() && !is_relayed(&request.headers) => {
                 self.metrics().paced.inc();
                 pace(response, rate)

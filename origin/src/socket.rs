@@ -1,4 +1,4 @@
-//! A connection's socket. It notes when the client takes bytes, and sends cached media uncopied.
+//! A connection's socket. It notes when the client takes bytes.
 
 use std::io::{self, IoSlice};
 use std::pin::Pin;
@@ -9,12 +9,10 @@ use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
 use tokio::net::TcpStream;
 
 use crate::crowd::Activity;
-use crate::twins::Twins;
 
 pub(crate) struct Socket {
     pub(crate) stream: TcpStream,
     pub(crate) activity: Arc<Activity>,
-    pub(crate) twins: Arc<Twins>,
 }
 
 impl AsyncRead for Socket {
@@ -41,9 +39,7 @@ impl AsyncWrite for Socket {
         context: &mut Context<'_>,
         slices: &[IoSlice<'_>],
     ) -> Poll<io::Result<usize>> {
-        let uncopied = self.twins.poll_send(&self.stream, context, slices);
-        let copied = || Pin::new(&mut self.stream).poll_write_vectored(context, slices);
-        let written = ready!(uncopied.unwrap_or_else(copied));
+        let written = ready!(Pin::new(&mut self.stream).poll_write_vectored(context, slices));
         self.activity.mark();
         Poll::Ready(written)
     }

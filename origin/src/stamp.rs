@@ -44,8 +44,14 @@ impl Stamp {
         })
     }
 
-    /// Whether an open file still holds the same bytes. Unlinking it changes only its inode.
+    /// Whether an open file still holds the same bytes. Unlinking it changes only its inode's time.
     pub(crate) fn has_same_content(&self, metadata: &Metadata) -> bool {
-        (self.size, self.modified) == (metadata.len(), metadata.modified().ok())
+        #[cfg(unix)]
+        let is_unlinked = std::os::unix::fs::MetadataExt::nlink(metadata) == 0;
+        #[cfg(not(unix))]
+        let is_unlinked = false;
+        let now = Self::of(metadata);
+        (self.size, self.modified) == (now.size, now.modified)
+            && (self.changed == now.changed || is_unlinked)
     }
 }

@@ -1,5 +1,6 @@
 //! What real servers ask of a client: redirects, tokens, cookies, ranges and CMCD.
 
+use std::collections::BTreeSet;
 use std::fs;
 use std::io::Write;
 
@@ -8,7 +9,7 @@ use flate2::write::GzEncoder;
 use tempfile::TempDir;
 
 use crate::support::{
-    Mock, Play, Runs, Seen, Server, ffmpeg, number, scratch, tiny_pack, tiny_video,
+    Mock, Play, Runs, Seen, Server, Stream, ffmpeg, number, scratch, tiny_pack, tiny_video,
 };
 
 /// The tiny video as one file of HLS byte ranges, `list.m3u8` over `all.m4s`.
@@ -144,6 +145,22 @@ fn cmcd_describes_each_request() {
         seen.iter()
             .all(|it| it.header("cmcd-session").unwrap().contains(id))
     );
+}
+
+#[test]
+fn cmcd_tells_a_muxed_segment_from_one_track_alone() {
+    for (name, expected) in [("hls_ts", &["av"][..]), ("hls_ts_group", &["a", "v"])] {
+        let stream = Stream::new(name);
+        let server = Mock::plain(stream.manifest().parent().unwrap());
+        let mut play = Play::new(server.url("main.m3u8"), &["--cmcd", "--duration=2s"]);
+        play.run().exits(0);
+        let seen = server.seen_media();
+        let keys = seen
+            .iter()
+            .flat_map(|it| it.header("cmcd-object").unwrap().split(','));
+        let types: BTreeSet<_> = keys.filter_map(|key| key.strip_prefix("ot=")).collect();
+        assert_eq!(Vec::from_iter(types), expected, "{name}");
+    }
 }
 
 #[test]

@@ -35,7 +35,12 @@ fn title() -> &'static Path {
 /// Plays all of the title paced, and gives what was said on standard error.
 #[track_caller]
 fn play_paced(url: impl AsRef<std::ffi::OsStr>) -> (Play, String) {
-    let mut play = Play::new(url, &PACED);
+    play_paced_with(url, &[])
+}
+
+#[track_caller]
+fn play_paced_with(url: impl AsRef<std::ffi::OsStr>, more: &[&str]) -> (Play, String) {
+    let mut play = Play::new(url, &[&PACED, more].concat());
     let said = play.run().exits(0).stderr;
     assert_eq!(play.frames(), VIDEO.frames());
     assert_eq!(play.log("pacing")[0]["paced"], true);
@@ -94,8 +99,17 @@ fn where_range_is_ignored_or_refused_whole_chunks_come_with_one_notice() {
 
 #[test]
 fn our_origin_paces_each_chunk_itself() {
+    is_paced_by_our_origin(&[]);
+}
+
+#[test]
+fn our_origin_paces_a_player_that_sends_all_of_cmcd_too() {
+    is_paced_by_our_origin(&["--cmcd=query"]);
+}
+
+fn is_paced_by_our_origin(flags: &[&str]) {
     let origin = Server::origin(title(), &[]);
-    let (play, _) = play_paced(origin.url("index.json"));
+    let (play, _) = play_paced_with(origin.url("index.json"), flags);
     // A chunk plays for 2/3 s. A busy machine can only make it slower.
     let slow = |request: &&serde_json::Value| {
         let took = number(&request["at_s"]) - number(&request["requested_s"]);

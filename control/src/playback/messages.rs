@@ -191,6 +191,8 @@ pub struct Request {
     pub rate: Option<BitRate>,
     /// The nominal rate of the top rung of a piece's ladder.
     pub top_rate: Option<BitRate>,
+    /// Whether a piece of the video track is taken to hold the sound too.
+    pub muxed: bool,
     /// For pacing: ask by `Range` for only this much of the body, to begin with.
     pub slice: Option<Bytes>,
     /// For pacing: ask the server to send no faster than this, by CMCD's `rtp`.
@@ -216,6 +218,7 @@ impl Request {
             duration: None,
             rate: None,
             top_rate: None,
+            muxed: false,
             slice: None,
             rtp: None,
         }

@@ -168,6 +168,7 @@ impl Playback {
             duration: Some(chunk.duration),
             rate: Some(chunk.nominal(point)),
             top_rate: chunk.ladder.rungs.last().map(|rung| rung.rate),
+            muxed: kind == Kind::Video && segment.may_hold_sound && self.tracks.len() == 1,
             ..Request::new(segment.media, purpose)
         };
         let expected = Expected {

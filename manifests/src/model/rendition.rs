@@ -155,7 +155,10 @@ impl Rendition {
     }
 
     pub(crate) fn locate(&self, piece: &Piece, form: Form) -> Result<Segment, Error> {
-        self.address.segment(piece, form, self.container)
+        let mut segment = self.address.segment(piece, form, self.container)?;
+        segment.may_hold_sound = (self.codecs.is_empty() && segment.init.is_none())
+            || super::names::codec_family(&self.codecs, crate::Kind::Audio).is_some();
+        Ok(segment)
     }
 
     /// The rate to plan with.

@@ -3,6 +3,7 @@
 
 mod files;
 mod front;
+mod memory;
 mod monitoring;
 mod pacing;
 mod reach;

@@ -59,3 +59,42 @@ async fn the_header_says_what_is_really_done() {
         );
     }
 }
+
+/// The first two are the keys that dash.js and Shaka send with CMCD on.
+#[tokio::test(start_paused = true)]
+async fn rtp_among_other_keys_is_paced_only_for_a_player_that_opts_in() {
+    let site = Site::new(&[("a.m4s", &pattern(25_000))]);
+    let cases = [
+        (
+            r#"bl=2000,br=60,d=2000,ot=v,rtp=100,sf=d,sid="a",st=v"#,
+            false,
+        ),
+        (r#"br=60,cid="a",mtp=900,rtp=100,sid="a",su,v=2"#, false),
+        ("bs,rtp=100", false),
+        (r#"cid="rdstream-pace",rtp=100"#, false),
+        ("rdstream-pace=?0,rtp=100", false),
+        ("rdstream-pace", false),
+        ("rtp=100", true),
+        (r#"br=60,rdstream-pace,rtp=100,sid="a""#, true),
+    ];
+    for (keys, is_paced) in cases {
+        let in_status = |key: &&str| key.starts_with('r') || *key == "bs";
+        let (status, rest): (Vec<_>, Vec<_>) = keys.split(',').partition(in_status);
+        let (status, rest) = (status.join(","), rest.join(","));
+        let headers = [("cmcd-status", &*status), ("cmcd-request", &*rest)];
+        let query: String = url::form_urlencoded::byte_serialize(keys.as_bytes()).collect();
+        for (url, headers) in [
+            ("/a.m4s", &headers[..]),
+            (&format!("/a.m4s?CMCD={query}"), &[]),
+        ] {
+            let start = Instant::now();
+            let response = site.get(url, headers).await;
+            assert_eq!(
+                header(&response, "rdstream-rtp") == "100",
+                is_paced,
+                "{keys}"
+            );
+            assert_eq!(start.elapsed() > Duration::ZERO, is_paced, "{keys}");
+        }
+    }
+}

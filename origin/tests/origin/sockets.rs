@@ -143,6 +143,15 @@ async fn cached_media_arrives_intact_whole_and_in_part() {
         let response = read_all(request(server.address, &headers).await).await;
         assert!(response.ends_with(&[b"\r\n\r\n", part].concat()));
     }
+
+    // Bytes that wait in a socket's buffer must not be the file's own pages.
+    let mut slow = request(server.address, "Connection: close\r\n").await;
+    slow.read_u8().await.unwrap();
+    let file = std::fs::File::options()
+        .write(true)
+        .open(site.path("a.m4s"));
+    file.unwrap().set_len(100_001).unwrap();
+    assert!(read_all(slow).await.ends_with(&media));
 }
 
 #[tokio::test]

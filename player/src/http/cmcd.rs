@@ -22,6 +22,9 @@ const REQUEST: &str = "cmcd-request";
 const SESSION: &str = "cmcd-session";
 const STATUS: &str = "cmcd-status";
 
+/// Our own key. Among other keys, our origin keeps to `rtp` only if this is set.
+const PACE: &str = "rdstream-pace";
+
 /// Where in a request CMCD goes.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
@@ -91,6 +94,7 @@ impl Session {
             Purpose::Manifest => "m",
             Purpose::Init => "i",
             Purpose::Key => "k",
+            Purpose::Video if request.muxed => "av",
             Purpose::Video => "v",
             Purpose::Audio => "a",
             _ => "o",
@@ -103,21 +107,21 @@ impl Session {
         let rough = |number: f64| whole((number / 100.0).round() * 100.0);
         let buffer = (media && status.started).then(|| ms(status.buffer));
         let known = status.started || media;
+        // A decimal in a structured field has at most three places (RFC 8941, 3.3.2).
+        let speed = (self.speed * 1e3).round() / 1e3;
+        // `d` must be that of the part that is asked for, which for a range is not known.
+        let duration = request.duration.filter(|_| request.slice.is_none());
         let stream = if status.live { "l" } else { "v" };
 
         let values = [
             ("br", request.rate.map(kbps).map(whole), OBJECT),
-            ("d", request.duration.map(ms).map(whole), OBJECT),
+            ("d", duration.map(ms).map(whole), OBJECT),
             ("ot", Some(object.to_owned()), OBJECT),
             ("tb", request.top_rate.map(kbps).map(whole), OBJECT),
             ("bl", buffer.map(rough), REQUEST),
             ("dl", buffer.map(|ms| rough(ms / self.speed)), REQUEST),
             ("mtp", status.estimate.map(kbps).map(rough), REQUEST),
-            (
-                "pr",
-                (self.speed != 1.0).then(|| self.speed.to_string()),
-                SESSION,
-            ),
+            ("pr", (speed != 1.0).then(|| speed.to_string()), SESSION),
             ("rtp", request.rtp.map(rtp), STATUS),
             ("sid", Some(format!("\"{}\"", self.id)), SESSION),
             ("st", known.then(|| stream.to_owned()), SESSION),
@@ -126,6 +130,7 @@ impl Session {
         let flags = [
             ("su", !status.started || status.stalled, REQUEST),
             ("bs", starved, STATUS),
+            (PACE, request.rtp.is_some(), STATUS),
         ];
         let flags = flags.into_iter().filter(|flag| flag.1);
         (values.into_iter().filter(|pair| pair.1.is_some()))
