@@ -66,9 +66,11 @@ fn the_environments_proxy_is_used_unless_the_host_is_excepted() {
     );
     assert!(server.seen().is_empty());
 
-    play.command.env("NO_PROXY", "127.0.0.1");
-    play.plays_whole();
-    assert_eq!(proxy.seen().len(), relayed.len());
+    for (name, hosts) in [("no_proxy", "*"), ("NO_PROXY", "127.0.0.1")] {
+        play.command.env_remove("no_proxy").env(name, hosts);
+        play.plays_whole();
+        assert_eq!(proxy.seen().len(), relayed.len(), "{hosts}");
+    }
     assert_eq!(server.seen()[0].header("proxy-authorization"), None);
 }
 

@@ -1,5 +1,6 @@
 //! Opens one connection: through a proxy if the environment names one, with TLS if it is HTTPS.
 
+use std::env;
 use std::error::Error;
 use std::sync::Arc;
 use std::time::Duration;
@@ -115,7 +116,8 @@ impl Dialer {
     pub(super) fn new(options: &HttpOptions) -> Self {
         Self {
             trust: options.trust.clone(),
-            proxies: (!options.no_proxy).then(|| Arc::new(Matcher::from_env())),
+            proxies: (!options.no_proxy && !all_hosts_are_excepted())
+                .then(|| Arc::new(Matcher::from_env())),
         }
     }
 
@@ -196,6 +198,13 @@ impl Dialer {
             .await?
             .into_inner())
     }
+}
+
+/// Whether `NO_PROXY` holds `*`. To curl that is every host, but [`Matcher`] leaves out addresses.
+fn all_hosts_are_excepted() -> bool {
+    let list = ["NO_PROXY", "no_proxy"].map(|name| env::var(name).unwrap_or_default());
+    let list = list.iter().find(|list| !list.is_empty());
+    list.is_some_and(|list| list.split(',').any(|host| host.trim() == "*"))
 }
 
 fn is_secure(uri: &Uri) -> bool {
