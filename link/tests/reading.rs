@@ -49,6 +49,68 @@ fn every_form_gives_the_same_link() {
 }
 
 #[test]
+fn a_trace_that_starts_late_is_the_same_link_in_every_form() {
+    type Row = fn(u32, u32) -> String;
+    let forms: [(&str, Row); 4] = [
+        ("", |time, rate| format!("{time} {rate}\n")),
+        ("time_ms,kbps\n", |time, rate| {
+            format!("{time}000,{rate}000\n")
+        }),
+        ("Mbit/s;Time (s)\n", |time, rate| {
+            format!("{rate};{time},0\n")
+        }),
+        ("", |time, rate| {
+            format!("{time}000\n").repeat(rate as usize)
+        }),
+    ];
+    for (header, row) in forms {
+        for (rows, offset) in [
+            (300, 20),
+            (300, 500),
+            (4, 20),
+            (3, 500),
+            (30, 86_000),
+            (30, 90_000),
+        ] {
+            // With a gap in the recording that is longer than the offset.
+            let time = |n: u32| n + if n > 200 { 60 } else { 0 };
+            let [early, late] = [0, offset].map(|offset| {
+                let rows = (0..rows).map(|n| row(offset + time(n), 1 + n * n % 7));
+                parse(&(header.to_owned() + &rows.collect::<String>()))
+            });
+            assert_eq!(late.duration(), early.duration(), "{header} {offset}");
+            for time in (0..400).map(|n| Seconds(f64::from(n))) {
+                let bits = |trace: &Trace| trace.bits_between(Seconds::ZERO, time);
+                assert_eq!(bits(&late), bits(&early), "{header} {offset}");
+            }
+        }
+    }
+}
+
+#[test]
+fn a_first_step_that_is_meant_is_kept() {
+    let each = |times: std::ops::Range<u32>, rest| times.map(|n| format!("{n}{rest}\n")).collect();
+    let cases: [(String, f64); 7] = [
+        (each(1..100, " 2"), 99.0),
+        (each(3..100, " 2"), 99.0),
+        (each(300..2000, ""), 1.999),
+        ("600 5\n602 0".into(), 602.0),
+        ("60 5\n62 0\n64 5".into(), 64.0),
+        (
+            (1..9).map(|n| format!("{n}00 5\n{n}01 0\n")).collect(),
+            801.0,
+        ),
+        (
+            format!("duration_s,mbps\n500,1\n{}", "1,2\n".repeat(20)),
+            520.0,
+        ),
+    ];
+    for (text, seconds) in cases {
+        assert!((parse(&text).duration().0 - seconds).abs() < 1e-9, "{text}");
+    }
+}
+
+#[test]
 fn latency_follows_the_steps() {
     for text in [
         "time_s,mbps,rtt_ms\n1,1,20\n2,1,250",
@@ -149,8 +211,11 @@ fn a_folder_gives_its_traces_in_order_and_errors_name_the_file() {
 
 #[test]
 fn public_traces_are_read() {
-    let Some(data) = env::var_os("RDSTREAM_DATA").map(PathBuf::from) else {
-        println!("RDSTREAM_DATA is not set: the public traces are left out");
+    let data = env::var_os("RDSTREAM_DATA").filter(|data| !data.is_empty());
+    let Some(data) = data.map(PathBuf::from) else {
+        // Straight to the stream: the test harness would swallow `eprintln!`.
+        let line = b"skipped: the public traces, since RDSTREAM_DATA is not set\n";
+        std::io::Write::write_all(&mut std::io::stderr(), line).unwrap();
         return;
     };
     let read = |folder| Trace::read_all(&data.join(Path::new("traces").join(folder))).unwrap();

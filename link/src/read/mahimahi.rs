@@ -2,12 +2,14 @@
 
 use rdstream_manifests::{BitRate, Seconds, Sheet};
 
-use super::Clock;
+use super::clock::Clock;
 use super::columns::{Column, Quantity};
 use crate::Error;
 use crate::trace::Step;
 
 const PACKET_BITS: f64 = 1500.0 * 8.0;
+/// In milliseconds. A link is often silent for this long, so an earlier start is no offset.
+const LEAST_OFFSET: f64 = 1000.0;
 
 /// The packets of a millisecond are spread over it, and the link is dead in between. As in
 /// Mahimahi, the trace loops at its last time.
@@ -29,7 +31,8 @@ pub(super) fn steps(sheet: &Sheet) -> Result<Vec<Step>, Error> {
         rate: BitRate(packets * PACKET_BITS * 1e3),
         latency: None,
     };
-    let (mut clock, mut steps) = (Clock::new(1e3), Vec::<Step>::new());
+    let mut clock = Clock::new(sheet, 0, 1e3, LEAST_OFFSET);
+    let mut steps = Vec::<Step>::new();
     // Packets at time 0 have no millisecond before them, and take the first one after.
     let mut at_zero = 0.0;
     for row in sheet.rows() {
@@ -38,7 +41,7 @@ pub(super) fn steps(sheet: &Sheet) -> Result<Vec<Step>, Error> {
                          for rates, give each line a time and a rate";
             return Err(Error::invalid(row.line(), cause));
         }
-        let gap = clock.advance(&row, 0)?;
+        let gap = clock.advance(&row)?;
         if gap > 0.0 {
             if steps.is_empty() && gap > 1.0 {
                 steps.extend([step(1.0, at_zero), step(gap - 2.0, 0.0)]);

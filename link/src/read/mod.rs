@@ -1,5 +1,6 @@
 //! Reads traces. The form is recognised by the content, never by the file's name.
 
+mod clock;
 mod columns;
 mod mahimahi;
 mod sabre;
@@ -15,8 +16,6 @@ use crate::{Error, Trace};
 
 /// In bytes: a day of samples every 20 ms, or a quarter of an hour of Mahimahi at 150 Mbit/s.
 const LARGEST_FILE: u64 = 100_000_000;
-/// A first time beyond this many seconds is a reading of the clock, not the end of a first step.
-const LONGEST_FIRST_STEP: f64 = 86_400.0;
 
 impl Trace {
     /// Reads the content of a trace file: two columns of seconds and Mbit/s, CSV whose header
@@ -122,34 +121,4 @@ fn amount(row: &Row, column: usize, what: &str) -> Result<f64, Error> {
         return Err(Error::invalid(row.line(), cause));
     }
     Ok(number)
-}
-
-/// Turns the times down a column into the lengths of the steps that end at them.
-struct Clock {
-    /// The column's units in a second.
-    per_second: f64,
-    last: Option<f64>,
-}
-
-impl Clock {
-    fn new(per_second: f64) -> Self {
-        let last = None;
-        Self { per_second, last }
-    }
-
-    /// The time since the row before, in the column's units.
-    fn advance(&mut self, row: &Row, column: usize) -> Result<f64, Error> {
-        let time = amount(row, column, "time")?;
-        let is_timestamp = time > LONGEST_FIRST_STEP * self.per_second;
-        let start = if is_timestamp { time } else { 0.0 };
-        let last = self.last.replace(time).unwrap_or(start);
-        if time < last {
-            let cause = format!(
-                "the time goes back from {last} to {time}; sort the rows by time, or name the \
-                 columns in a header like `time_s,mbps` or `duration_s,mbps`"
-            );
-            return Err(Error::invalid(row.line(), cause));
-        }
-        Ok(time - last)
-    }
 }

@@ -2,8 +2,9 @@
 
 use rdstream_manifests::{BitRate, Row, Seconds, Sheet};
 
+use super::amount;
+use super::clock::Clock;
 use super::columns::{BitsOrBytes, Column, Quantity, is_bare_unit};
-use super::{Clock, amount};
 use crate::trace::Step;
 use crate::{Error, Trace};
 
@@ -35,8 +36,9 @@ pub(super) fn read(sheet: &Sheet, width: usize) -> Result<Trace, Error> {
         width: 2,
     });
 
-    let mut clock = Clock::new(layout.time.1.unit.map_or(1.0, f64::recip));
-    let steps = sheet.rows().map(|row| layout.step(&row, &mut clock));
+    let is_time = layout.time.1.quantity != Some(Quantity::Duration);
+    let mut clock = is_time.then(|| Clock::new(sheet, layout.time.0, layout.per_second(), 0.0));
+    let steps = sheet.rows().map(|row| layout.step(&row, clock.as_mut()));
     let trace = Trace::build(steps.collect::<Result<Vec<_>, _>>()?)?;
     if layout.rate.1.unit.is_none() && trace.mean_rate() > FASTEST_UNNAMED {
         let mean = trace.mean_rate();
@@ -122,7 +124,13 @@ impl Layout {
         }))
     }
 
-    fn step(&self, row: &Row, clock: &mut Clock) -> Result<Step, Error> {
+    /// The units of the time column in a second.
+    fn per_second(&self) -> f64 {
+        self.time.1.unit.map_or(1.0, f64::recip)
+    }
+
+    /// Without a `clock`, the time column holds durations.
+    fn step(&self, row: &Row, clock: Option<&mut Clock>) -> Result<Step, Error> {
         if row.width() > self.width {
             let (found, expected) = (row.width(), self.width);
             let cause = format!(
@@ -131,18 +139,16 @@ impl Layout {
             );
             return Err(Error::invalid(row.line(), cause));
         }
-        let length = match self.time {
-            (place, it) if it.quantity == Some(Quantity::Duration) => {
-                amount(row, place, "duration")
-            }
-            (place, _) => clock.advance(row, place),
+        let length = match clock {
+            Some(clock) => clock.advance(row),
+            None => amount(row, self.time.0, "duration"),
         };
         let value = |(place, column): Placed, what| {
             amount(row, place, what).map(|number| number * column.unit.unwrap_or(MBIT))
         };
         let latency = self.latency.map(|column| value(column, "latency"));
         Ok(Step {
-            length: Seconds(length? / clock.per_second),
+            length: Seconds(length? / self.per_second()),
             rate: BitRate(value(self.rate, "rate")?),
             latency: latency.transpose()?.map(Seconds),
         })
