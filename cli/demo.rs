@@ -53,7 +53,8 @@ pub(crate) struct Args {
 }
 
 pub(crate) fn run(args: Args) -> anyhow::Result<()> {
-    args.form.check_report()?;
+    let video = args.video.as_deref().filter(|video| video.is_file());
+    args.form.check_files(&[("the video", video)])?;
     let folder = tempfile::Builder::new().prefix("rdstream-demo-").tempdir();
     let folder = folder.context("cannot make a temporary folder")?;
     let title = folder.path().join("title");
@@ -147,7 +148,7 @@ async fn side_by_side(
         let chooser = policy.build(&settings.playback);
         let player = Player::new(url.clone(), chooser, settings.clone());
         let mut follower = Follower::new(policy, &settings.link, &lines).showing_on(screen);
-        (follower.so_far(), follower.follow(player))
+        (follower.so_far(), follower.follow(player, &url))
     });
     let charts = lines.add(ProgressBar::no_length().with_style(terminal::bar_style("\n{msg}")));
     let drawing = draw([ours.0, usual.0], length, charts);

@@ -39,9 +39,17 @@ pub(crate) fn blame(input: bool, error: impl Into<anyhow::Error>) -> anyhow::Err
     }
 }
 
-/// It played, but missed `--max-startup` or `--max-stall`.
+/// It played, but missed a threshold, such as `--max-stall`.
 pub(crate) fn missed_target(error: anyhow::Error) -> anyhow::Error {
     Marked(Kind::MissedTarget, error).into()
+}
+
+/// The first failure of two. If there is a second, it is printed now.
+pub(crate) fn both(first: anyhow::Result<()>, second: anyhow::Result<()>) -> anyhow::Result<()> {
+    if let (Err(_), Err(error)) = (&first, &second) {
+        terminal::warn(describe(error));
+    }
+    first.and(second)
 }
 
 /// Prints what went wrong, if anything did, and gives the exit status.
@@ -60,7 +68,7 @@ pub(crate) fn status(result: anyhow::Result<()>) -> ExitCode {
 }
 
 /// An error and its causes, less those that it already quotes.
-fn describe(error: &anyhow::Error) -> String {
+pub(crate) fn describe(error: &anyhow::Error) -> String {
     let mut text = error.to_string();
     for cause in error.chain().skip(1).map(ToString::to_string) {
         if !text.contains(&cause) {

@@ -6,19 +6,20 @@ use std::time::Duration;
 use anyhow::Context;
 use indicatif::{MultiProgress, ProgressBar};
 use rdstream_control::policy::PolicyName;
-use rdstream_control::{Record, Rules, Shown, Status, Summary, Tally};
+use rdstream_control::{Fault, Record, Rules, Shown, Status, Summary, Tally};
 use rdstream_link::{Link, Trace};
 use rdstream_manifests::{Kind, Seconds};
 use rdstream_player::report::Timeline;
 use rdstream_player::watch::Screen;
-use rdstream_player::{Entry, Player, Update};
+use rdstream_player::{Entry, Error, Player, Update};
 use tokio::runtime::{Builder, Runtime};
 use tokio::sync::watch;
 use tokio::time::{MissedTickBehavior, interval, timeout};
+use url::Url;
 
-use crate::exit::blame;
+use crate::exit::{blame, describe};
 use crate::files::Log;
-use crate::summary::score;
+use crate::summary::{fault, score};
 use crate::{interrupt, terminal};
 
 /// How often the status line is drawn.
@@ -84,7 +85,8 @@ impl Follower {
         self.so_far.get_or_insert_default().subscribe()
     }
 
-    pub(crate) async fn follow(mut self, mut player: Player) -> Outcome {
+    /// Follows the `player` of the presentation at `url`.
+    pub(crate) async fn follow(mut self, mut player: Player, url: &Url) -> Outcome {
         let mut signal = pin!(interrupt::signalled());
         let mut interrupted = false;
         let mut refresh = interval(REFRESH);
@@ -107,6 +109,7 @@ impl Follower {
         }
         self.line.finish_and_clear();
 
+        let ended = player.now();
         let mut finish = pin!(player.finish());
         let result = tokio::select! {
             result = &mut finish => result,
@@ -118,11 +121,18 @@ impl Follower {
             Some(screen) => screen.finish(result),
             None => result,
         };
+        let mut summary = self.tally.summary();
+        let is_listed = matches!(result, Err(Error::Playback(_)))
+            && summary.errors.last().is_some_and(|error| !error.recovered);
         let result = result.map_err(|error| blame(error.is_bad_input(), error));
+        let result = self.error.map_or(result, Err);
+        if let Some(error) = result.as_ref().err().filter(|_| !is_listed) {
+            (summary.errors).push(Fault::new(url, describe(error), ended, false));
+        }
         Outcome {
-            summary: self.tally.summary(),
+            summary,
             timeline: self.timeline,
-            result: self.error.map_or(result, Err),
+            result,
         }
     }
 
@@ -151,6 +161,7 @@ impl Follower {
                 }
             }
             Record::Notice { message, .. } => self.line.suspend(|| terminal::warn(message)),
+            Record::Error(error) => self.line.suspend(|| terminal::warn(fault(error))),
             &Record::Skipped {
                 start, duration, ..
             } => self.line.suspend(|| {

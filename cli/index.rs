@@ -1,6 +1,6 @@
 //! `rdstream index`: an R-D index over an existing stream.
 
-use std::fs::{self, File};
+use std::fs::File;
 use std::io::Read;
 use std::path::{self, Path, PathBuf};
 
@@ -16,7 +16,7 @@ use url::Url;
 use crate::args::{AccessArgs, MeasureArgs};
 use crate::exit::{bad_input, blame};
 use crate::terminal::{self, BOLD};
-use crate::{interrupt, ladders, progress};
+use crate::{files, interrupt, ladders, progress};
 
 /// Measure an existing DASH or HLS stream, and write an index over its segments.
 ///
@@ -66,7 +66,7 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
     options.metric = args.measure.metric;
     options.ffmpeg = args.measure.ffmpeg;
     measure(&mut stream, &client, &runtime, &options)?;
-    replace(output, &stream.write_index_file(&destination)?).with_context(cannot_write)?;
+    files::replace(output, &stream.write_index_file(&destination)?).with_context(cannot_write)?;
 
     let against = match &options.source {
         Some(source) => terminal::printable(&source.display().to_string()),
@@ -132,14 +132,4 @@ fn destination(path: &Path) -> anyhow::Result<Url> {
     let (folder, name) = path.parent().zip(path.file_name()).context("name a file")?;
     tempfile::tempfile_in(folder)?;
     Url::from_file_path(folder.canonicalize()?.join(name)).map_err(|()| anyhow!("name a file"))
-}
-
-/// Writes a file whole or not at all.
-fn replace(path: &Path, text: &str) -> anyhow::Result<()> {
-    let path = path::absolute(path)?;
-    // A temporary file would keep its private permissions, and a web server could not read it.
-    let folder = tempfile::tempdir_in(path.parent().context("name a file")?)?;
-    let draft = folder.path().join("index.json");
-    fs::write(&draft, text)?;
-    Ok(fs::rename(draft, path)?)
 }

@@ -20,7 +20,7 @@ use tokio::time::sleep;
 
 use crate::args::{self, HttpArgs, LinkArgs, PlaybackArgs, ResultArgs, TransportArgs};
 use crate::exit::bad_input;
-use crate::files::Log;
+use crate::files::{self, Log};
 use crate::{crowd, descriptors, follow, interrupt, terminal};
 
 const EXAMPLES: &str = "\
@@ -95,7 +95,7 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
     audience.policies = args.playback.policies.clone();
     audience.links = args.link.links()?;
     let form = &args.result.form;
-    form.check_report()?;
+    form.check_files(&[files::input(&args.url), ("--log", args.log.as_deref())])?;
     audience.summaries = form.report.as_ref().map_or(0, |_| PLOTTED);
     let mut log = args.log.as_deref().map(Log::open).transpose()?;
 
@@ -119,11 +119,17 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
     };
     let figures = runtime.block_on(watch(&load, &args, observe));
     runtime.shutdown_background();
+    if figures.is_err() && form.json && load.figures().players > 0 {
+        terminal::print(serde_json::to_string(&load.figures())?)?;
+    }
     let figures = figures?;
 
     match form.json {
         true => terminal::print(serde_json::to_string(&figures)?)?,
-        false => terminal::print(crowd::summary(&figures))?,
+        false => {
+            let is_taken = files::is_standard_output(args.log.as_deref());
+            terminal::print_unless(is_taken, crowd::summary(&figures))?;
+        }
     }
     for bottleneck in &figures.bottlenecks {
         terminal::warn(format_args!(
@@ -148,8 +154,9 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
         ));
     }
     let worst = |value: Option<f64>| Seconds(value.unwrap_or_default());
-    let met = (args.result).check(worst(figures.startup.max), worst(figures.player_stall.max));
-    met.context("at worst")
+    let (startup, stall) = (worst(figures.startup.max), worst(figures.player_stall.max));
+    let errors = figures.errors.iter().map(|errors| errors.count).sum();
+    (args.result.check(startup, stall, errors)).context("at worst")
 }
 
 /// Runs the test, with its metrics, its live view and Ctrl-C.

@@ -9,8 +9,8 @@ use rdstream_player::report::Report;
 use rdstream_player::{Player, locate};
 
 use crate::args::{self, HttpArgs, LinkArgs, PlaybackArgs, ResultArgs, TransportArgs};
-use crate::exit::bad_input;
-use crate::files::{Destination, Log};
+use crate::exit::{self, bad_input};
+use crate::files::{self, Destination, Log};
 use crate::follow::{self, Follower};
 use crate::{interrupt, summary, terminal, watch};
 
@@ -76,9 +76,8 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
     }
 
     let form = &args.result.form;
-    form.check_report()?;
-    let piped = args.output.as_ref().is_some_and(|path| path == "-");
-    let logs_piped = args.log.as_ref().is_some_and(|path| path == "-");
+    let (output, log) = (args.output.as_deref(), args.log.as_deref());
+    let [piped, logs_piped] = [output, log].map(files::is_standard_output);
     if piped && logs_piped {
         return Err(bad_input(anyhow!(
             "--output and --log cannot both be standard output"
@@ -88,9 +87,16 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
         let cause = "--output - would write video to the terminal; pipe it, as in `| mpv -`";
         return Err(bad_input(anyhow!(cause)));
     }
-    let file = args.output.as_deref().filter(|_| !piped);
-    let mut file = file.map(Destination::open).transpose()?;
-    let mut log = args.log.as_deref().map(Log::open).transpose()?;
+    form.check_files(&[
+        files::input(&args.url),
+        ("--output", output),
+        ("--log", log),
+    ])?;
+    let mut file = match piped {
+        true => Some(Destination::standard_output()?),
+        false => output.map(Destination::open).transpose()?,
+    };
+    let mut log = log.map(Log::open).transpose()?;
 
     let runtime = follow::runtime()?;
     let mut report = Report::new("rdstream play");
@@ -114,33 +120,30 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
             policy.build(&settings.playback),
             settings.clone(),
         );
-        if piped {
-            player = player.writing_to(io::stdout());
-        } else if let Some(file) = file.take() {
+        if let Some(file) = file.take() {
             player = player.writing_to(file);
         }
         let follower = Follower::new(policy, link, &MultiProgress::new()).logging_to(log.take());
-        let outcome = runtime.block_on(follower.showing_on(screen).follow(player));
+        let outcome = runtime.block_on(follower.showing_on(screen).follow(player, &url));
         if let Some(page) = page {
             runtime.block_on(page.close());
         }
 
         let summary = &outcome.summary;
-        // A playback that failed before it began has nothing to show but its error.
-        if outcome.result.is_ok() || summary.startup.is_some() {
-            let text = summary::text(summary, form.json)?;
-            match piped {
-                true => terminal::note(text),
-                false => terminal::print(text)?,
-            }
-            report.add(summary, Some(outcome.timeline));
-            form.write_report(|| report.html())?;
+        // A playback that failed before it began has nothing to show but its errors.
+        let began = outcome.result.is_ok() || summary.startup.is_some();
+        if began || form.json {
+            let is_taken = piped || (logs_piped && !form.json);
+            terminal::print_unless(is_taken, summary::text(summary, form.json)?)?;
         }
-        met = met.and(
-            args.result
-                .check(summary.startup.unwrap_or_default(), summary.stall),
-        );
+        let mut reported = Ok(());
+        if began {
+            report.add(summary, Some(outcome.timeline));
+            reported = form.write_report(|| report.html());
+        }
+        met = met.and(args.result.check_playback(summary));
         played = (outcome.result).map_err(|error| args.http.advise(&url, error));
+        played = exit::both(played, reported);
         if played.is_err() || interrupt::exit_status().is_some() {
             break;
         }

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use anyhow::{Context, anyhow};
 use indicatif::ProgressBar;
-use rdstream_control::{Objective, Options, Purpose, Record, Rules, Summary};
+use rdstream_control::{Fault, Objective, Options, Purpose, Record, Rules, Summary};
 use rdstream_link::Link;
 use rdstream_manifests::{Catalog, Metric, Presentation, Resource};
 use rdstream_player::report::{Report, Timeline};
@@ -14,7 +14,7 @@ use serde::Serialize;
 use crate::args::{LinkArgs, LossArgs, PlaybackArgs, ResultArgs, TransportArgs};
 use crate::comparison::Comparison;
 use crate::exit::{bad_input, blame};
-use crate::files::Log;
+use crate::files::{self, Log};
 use crate::{follow, interrupt, summary, terminal};
 
 const EXAMPLES: &str = "\
@@ -70,26 +70,24 @@ struct Entry<'a> {
 pub(crate) fn run(args: Args) -> anyhow::Result<()> {
     let mut options = args.playback.options()?;
     (options.rules, options.seed) = (args.rules, args.seed);
-    let (links, entrants) = (args.link.links()?, &args.playback.policies);
+    // What the playbacks borrow is never freed: after a signal they run on until the program ends.
+    let links: &[Link] = args.link.links()?.leak();
+    let entrants: &[Entrant] = args.playback.policies.clone().leak();
     let form = &args.result.form;
-    form.check_report()?;
+    form.check_files(&[files::input(&args.title), ("--log", args.log.as_deref())])?;
+    let is_taken = files::is_standard_output(args.log.as_deref()) && !form.json;
     let schedulers = args.transport.settings(&options, &args.link)?;
     let schedulers = args.loss.settings(schedulers)?;
     let mut log = args.log.as_deref().map(Log::open).transpose()?;
 
-    let (batch, datagrams);
-    let (rows, outcomes): (_, Box<dyn Iterator<Item = _>>) = if schedulers.is_empty() {
+    let (rows, outcomes): (_, Box<dyn Iterator<Item = _> + Send>) = if schedulers.is_empty() {
         let keeps_records = log.is_some() || form.report.is_some();
-        batch = open(&args.title, &options)?.keeping_records(keeps_records);
-        (
-            entrants.len(),
-            Box::new(batch.run(&links, entrants).map(Ok)),
-        )
+        let batch = open(&args.title, &options)?.keeping_records(keeps_records);
+        let outcomes = Box::leak(Box::new(batch)).run(links, entrants);
+        (entrants.len(), Box::new(outcomes.map(Ok)))
     } else {
-        datagrams = args
-            .loss
-            .applied_to(open_side_files(&args.title, &options)?);
-        let (datagrams, schedulers) = (&datagrams, &schedulers);
+        let datagrams = (args.loss).applied_to(open_side_files(&args.title, &options)?);
+        let (datagrams, schedulers) = (&*Box::leak(Box::new(datagrams)), &*schedulers.leak());
         let each = move |link| schedulers.iter().map(move |it| datagrams.run(link, it));
         (schedulers.len(), Box::new(links.iter().flat_map(each)))
     };
@@ -102,12 +100,11 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
     let bar = bar.with_style(terminal::bar_style(
         "{bar:30} {pos}/{len} playbacks, {eta} left",
     ));
-    interrupt::on_signal(|| ());
 
-    for (n, outcome) in outcomes.enumerate() {
+    for (n, outcome) in interrupt::until_signal(outcomes).enumerate() {
         let Outcome {
             link,
-            summary,
+            mut summary,
             records,
             result,
             ..
@@ -122,7 +119,19 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
                 })
             })?;
         }
+        for error in &summary.errors {
+            let line = format!("{}: {}", name(&summary), summary::fault(error));
+            bar.suspend(|| terminal::warn(line));
+        }
         if let Err(error) = result {
+            if summary.errors.last().is_none_or(|error| error.recovered) {
+                let ended = summary.startup.unwrap_or_default() + summary.played + summary.stall;
+                let fault = Fault::new(&locate(&args.title)?, &error, ended, false);
+                summary.errors.push(fault);
+            }
+            if form.json {
+                bar.suspend(|| terminal::print(summary::text(&summary, true)?))?;
+            }
             played = Err(blame(error.is_bad_input(), error)).with_context(|| name(&summary));
             break;
         }
@@ -130,28 +139,23 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
             bar.suspend(|| advise(&options, link, &summary));
         }
         if form.json || count == 1 {
-            bar.suspend(|| terminal::print(summary::text(&summary, form.json)?))?;
+            bar.suspend(|| terminal::print_unless(is_taken, summary::text(&summary, form.json)?))?;
         }
         if form.report.is_some() {
             let mut timeline = Timeline::new(link);
             records.iter().for_each(|record| timeline.add(record));
             report.add(&summary, Some(timeline));
         }
-        let checked = args
-            .result
-            .check(summary.startup.unwrap_or_default(), summary.stall);
+        let checked = args.result.check_playback(&summary);
         met = met.and(checked.with_context(|| name(&summary)));
         comparison.add(summary);
         bar.inc(1);
-        if interrupt::exit_status().is_some() {
-            break;
-        }
     }
     bar.finish_and_clear();
 
     if let Some(table) = comparison.table() {
         if !form.json && count > 1 {
-            terminal::print(table)?;
+            terminal::print_unless(is_taken, table)?;
         }
         form.write_report(|| report.html())?;
     }

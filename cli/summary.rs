@@ -1,10 +1,13 @@
 //! One playback's summary, for the terminal.
 
-use rdstream_control::Summary;
+use rdstream_control::{Fault, Summary};
 use rdstream_manifests::{BitRate, Bytes, Metric, Seconds};
 
 use crate::bars::{self, Bars};
 use crate::terminal::{BOLD, DIM, GOOD, WARNING, printable};
+
+/// The most errors listed; `--json` has them all.
+const ERRORS_SHOWN: usize = 5;
 
 /// The summary as a line of JSON, or as a few lines that read at a glance.
 pub(crate) fn text(summary: &Summary, json: bool) -> anyhow::Result<String> {
@@ -27,6 +30,9 @@ pub(crate) fn text(summary: &Summary, json: bool) -> anyhow::Result<String> {
     row("Stalls", format!("{style}{}{style:#}", stalls(summary)));
     if summary.slowed > Seconds::ZERO {
         row("Slowed", format!("{} lost to slow play", summary.slowed));
+    }
+    if summary.skipped > Seconds::ZERO {
+        row("Skipped", summary.skipped.to_string());
     }
     if let Some(quality) = &summary.quality {
         let [mean, p5, min] =
@@ -62,7 +68,29 @@ pub(crate) fn text(summary: &Summary, json: bool) -> anyhow::Result<String> {
         );
         row("Frozen", format!("{} of lost frames", datagrams.frozen));
     }
+    if !summary.errors.is_empty() {
+        let all = summary.errors.len();
+        let recovered = summary.errors.iter().filter(|it| it.recovered).count();
+        let count = format!("{WARNING}{all}{WARNING:#}, of which {recovered} recovered");
+        row("Errors", count);
+        // Those that lost media come first.
+        let mut errors: Vec<_> = summary.errors.iter().collect();
+        errors.sort_by_key(|error| error.recovered);
+        for error in errors.into_iter().take(ERRORS_SHOWN) {
+            row("", printable(&fault(error)));
+        }
+        if all > ERRORS_SHOWN {
+            row("", format!("and {} more", all - ERRORS_SHOWN));
+        }
+    }
     Ok(lines.join("\n"))
+}
+
+/// An error as a line. Its address is given without the query, which may hold a token.
+pub(crate) fn fault(fault: &Fault) -> String {
+    let url = fault.url.split('?').next().unwrap_or_default();
+    let end = if fault.recovered { " (recovered)" } else { "" };
+    format!("{url} at {}: {}{end}", fault.at, fault.cause)
 }
 
 pub(crate) fn startup(summary: &Summary) -> String {

@@ -31,6 +31,15 @@ pub(crate) fn print(text: impl Display) -> anyhow::Result<()> {
     print_with(|out| out.write_all(format!("{text}\n").as_bytes()))
 }
 
+/// Writes a summary to standard output, or to standard error if that `is_taken`.
+pub(crate) fn print_unless(is_taken: bool, text: impl Display) -> anyhow::Result<()> {
+    if is_taken {
+        note(text);
+        return Ok(());
+    }
+    print(text)
+}
+
 /// Writes a result that is too long to hold to standard output.
 pub(crate) fn print_with(
     write: impl FnOnce(&mut dyn Write) -> io::Result<()>,

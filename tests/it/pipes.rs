@@ -42,7 +42,7 @@ fn a_closed_pipe_ends_the_playback_cleanly() {
     let run = process.finish().exits(0);
     let summary: serde_json::Value = serde_json::from_str(&run.stderr).unwrap();
     assert!(number(&summary["played_s"]) <= 12.0);
-    assert!(!run.stderr.contains("error"));
+    assert_eq!(summary["errors"], serde_json::json!([]));
 }
 
 #[test]

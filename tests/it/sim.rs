@@ -3,7 +3,7 @@
 use std::fs;
 use std::process::Command;
 
-use crate::support::{Runs, example, json_lines, rdstream, scratch};
+use crate::support::{Runs, example, json_lines, rdstream, scratch, wait_until};
 
 /// Half a minute of the example title.
 fn sim(arguments: &str) -> Command {
@@ -150,4 +150,36 @@ fn bad_input_is_named() {
     sim("--policy best").run().exits(2).says("rd, rd-plain");
     let run = rdstream().args(["play", ".", "--policy", "optimal"]).run();
     run.exits(2).says("only in `sim`");
+}
+
+#[test]
+fn a_signal_does_not_wait_for_the_playbacks_under_way() {
+    let folder = scratch();
+    let table = folder.path().join("table.csv");
+    let row = |n: u64| {
+        let (chunk, rung) = (n / 8, n % 8);
+        format!(
+            "{chunk},2,{rung},{},{}\n",
+            (rung + 1) * (40_000 + n * n % 9973),
+            30 + rung
+        )
+    };
+    let rows: String = (0..8 * 5000).map(row).collect();
+    fs::write(&table, format!("chunk,duration_s,rung,bytes,psnr\n{rows}")).unwrap();
+    let log = folder.path().join("log");
+    let mut command = rdstream();
+    command.arg("sim").arg(table).arg("--log").arg(&log);
+    // Minutes of work, none of which is given out before all is done.
+    command.args([
+        "--rate",
+        "700k",
+        "--json",
+        "--policy",
+        &["optimal"; 16].join(","),
+    ]);
+    let process = command.env("RAYON_NUM_THREADS", "1").start();
+    wait_until("the start", || log.exists());
+    std::thread::sleep(std::time::Duration::from_secs(1));
+    process.signal("TERM");
+    assert_eq!(process.finish().exits(143).text(), "");
 }
