@@ -12,7 +12,12 @@ use crate::Rules;
 
 /// The most chunks in one plan. A longer title is planned again halfway through each.
 const HORIZON: usize = 512;
-/// Plans whose downloads end within this share of the largest buffer of each other count as one.
+/// A playback that drifts from its plan is brought back to it within this many chunks. Planning
+/// all again each time would take time with the square of the title's length.
+const REPAIRED: usize = 16;
+/// A plan of no more chunks than this is made again whole.
+const SHORT: usize = 64;
+/// Plans count as one if their downloads end within this share of the span that they can end in.
 const GRAIN: f64 = 1.0 / 3000.0;
 /// The cost of a second of stall where no picture makes up for one.
 const FORBIDDEN: f64 = 1e9;
@@ -50,6 +55,15 @@ struct State {
     /// When the next chunk is due.
     due: Seconds,
     stalled: Seconds,
+}
+
+/// How a plan fits what has happened.
+enum Fit {
+    Holds,
+    /// The playback is ahead of it, or would stall more by it.
+    Drifted,
+    /// It is for other chunks, or for too few.
+    Outdated,
 }
 
 /// The best way found to some state.
@@ -127,36 +141,39 @@ impl Optimal {
         State { free, due, stalled }
     }
 
-    /// Whether the plan still fits what has happened.
-    fn holds(&self, view: &View<'_>) -> bool {
+    fn fit(&self, view: &View<'_>) -> Fit {
         let Some(last) = self.plan.back() else {
-            return false;
+            return Fit::Outdated;
         };
         let sees_further = view.ahead.len() > self.plan.len();
         if sees_further && self.plan.len() * 2 <= view.ahead.len().min(HORIZON) {
-            return false;
+            return Fit::Outdated;
         }
         let mut state = self.present(view);
         for (n, (planned, chunk)) in self.plan.iter().zip(view.ahead).enumerate() {
             let same = (planned.start, planned.duration) == (chunk.start, chunk.duration);
             let Some(point) = chunk.points.get(planned.point).filter(|_| same) else {
-                return false;
+                return Fit::Outdated;
             };
             state = self.fetch(view, state, chunk, point);
             if n == 0 && state.due - state.free > planned.after.due - planned.after.free + DRIFT {
-                return false;
+                return Fit::Drifted;
             }
         }
-        state.stalled <= last.after.stalled + Seconds(1e-9)
+        match state.stalled <= last.after.stalled + Seconds(1e-9) {
+            true => Fit::Holds,
+            false => Fit::Drifted,
+        }
     }
 
-    fn replan(&mut self, view: &View<'_>) {
-        let chunks = &view.ahead[..view.ahead.len().min(HORIZON)];
+    /// A plan for the next `count` chunks, which ends no later than `goal` if it can.
+    fn plan(&self, view: &View<'_>, count: usize, goal: Option<State>) -> VecDeque<Planned> {
+        let chunks = &view.ahead[..view.ahead.len().min(count)];
         let mut start = self.present(view);
         if view.options.rules == Rules::Player {
             start.due -= MARGIN;
         }
-        let points = self.search(view, start, chunks);
+        let points = self.search(view, start, chunks, goal);
         let follow = |state: &mut State, (chunk, point): (&Chunk, usize)| {
             *state = self.fetch(view, *state, chunk, &chunk.points[point]);
             Some(Planned {
@@ -166,22 +183,30 @@ impl Optimal {
                 after: *state,
             })
         };
-        self.plan = chunks.iter().zip(points).scan(start, follow).collect();
+        chunks.iter().zip(points).scan(start, follow).collect()
     }
 
     /// The best point for each of `chunks`.
-    fn search(&self, view: &View<'_>, start: State, chunks: &[Chunk]) -> Vec<usize> {
+    fn search(
+        &self,
+        view: &View<'_>,
+        start: State,
+        chunks: &[Chunk],
+        goal: Option<State>,
+    ) -> Vec<usize> {
         let objective = view.options.objective;
         let weights = objective.weights();
-        let grain = view.capacity.min(chunks.iter().map(|c| c.duration).sum()) * GRAIN;
         // Every plan stalls as long as the smallest one, so none is blamed for doing it sooner.
         let smallest = |state, chunk: &Chunk| {
             let point = chunk.points.iter().min_by_key(|point| point.bytes);
             point.map_or(state, |point| self.fetch(view, state, chunk, point))
         };
         let unavoidable = chunks.iter().fold(start, smallest).stalled;
+        let excused = goal.map_or(unavoidable, |goal| goal.stalled.max(unavoidable));
+        let buffer = view.capacity.min(chunks.iter().map(|c| c.duration).sum());
+        let grain = buffer.max(excused) * GRAIN;
         let score = |value: f64, state: &State| {
-            let stalled = (state.stalled - unavoidable).0.max(0.0);
+            let stalled = (state.stalled - excused).0.max(0.0);
             value - weights.stall.unwrap_or(FORBIDDEN) * stalled
         };
 
@@ -233,6 +258,10 @@ impl Optimal {
             ways = next;
         }
 
+        if let (Some(goal), Some(earliest)) = (goal, ways.first()) {
+            let latest = goal.free.max(earliest.state.free) + Seconds(1e-9);
+            ways.truncate(ways.partition_point(|way| way.state.free <= latest));
+        }
         let total = |&n: &usize| score(ways[n].value, &ways[n].state);
         let mut way = (0..ways.len())
             .max_by(|a, b| total(a).total_cmp(&total(b)))
@@ -254,8 +283,15 @@ impl Policy for Optimal {
                 planned.after.stalled -= done.after.stalled;
             }
         }
-        if !self.holds(view) {
-            self.replan(view);
+        match self.fit(view) {
+            Fit::Holds => {}
+            Fit::Drifted if self.plan.len() > SHORT => {
+                let repair = self.plan(view, REPAIRED, Some(self.plan[REPAIRED - 1].after));
+                for (planned, repaired) in self.plan.iter_mut().zip(repair) {
+                    *planned = repaired;
+                }
+            }
+            Fit::Drifted | Fit::Outdated => self.plan = self.plan(view, HORIZON, None),
         }
         Choice::next(self.plan.front().map_or(0, |planned| planned.point))
     }

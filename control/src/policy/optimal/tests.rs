@@ -1,10 +1,13 @@
 //! `optimal` against exhaustive search, under the benchmark's rules written out afresh.
 
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering};
+
 use rdstream_manifests::BitRate;
 
 use super::*;
 use crate::policy::Held;
-use crate::policy::fixtures::{every_plan, ragged_title};
+use crate::policy::fixtures::{every_plan, ragged_title, title};
 use crate::{Objective, Options};
 
 const CHUNKS: usize = 6;
@@ -93,4 +96,34 @@ fn no_plan_scores_more() {
             "{objective}: {found} against {best}"
         );
     }
+}
+
+#[test]
+fn a_playback_that_keeps_drifting_from_its_plan_costs_no_more_for_each_chunk_of_a_longer_title() {
+    let options = Options {
+        rules: Rules::Pensieve,
+        max_buffer: Seconds(20.0),
+        ..Options::default()
+    };
+    let steady = |rate| Link {
+        before: rate,
+        at: 0.0,
+        after: rate,
+    };
+    // The score, and the downloads that were tried for each chunk.
+    let run = |chunks: usize, foreseen: f64| {
+        let title = title(4.0, (0..chunks).map(|n| 1.0 + (n * n % 7) as f64));
+        let tries = Arc::new(AtomicUsize::new(0));
+        let counter = Arc::clone(&tries);
+        let mut optimal = Optimal::new(move |from, bytes| {
+            counter.fetch_add(1, Ordering::Relaxed);
+            steady(foreseen).arrival(from, bytes)
+        });
+        let score = play(&options, &title, steady(150e3), &mut optimal);
+        (score, tries.load(Ordering::Relaxed) / chunks)
+    };
+    let [short, long] = [100, 400].map(|chunks| run(chunks, 147e3));
+    assert!(long.1 <= short.1, "{short:?} {long:?}");
+    let exact = run(400, 150e3).0;
+    assert!((long.0 / exact - 1.0).abs() < 0.01, "{long:?} {exact}");
 }
