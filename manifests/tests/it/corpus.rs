@@ -14,7 +14,7 @@ use crate::support::url;
 fn files() -> Vec<PathBuf> {
     let Some(data) = std::env::var_os("RDSTREAM_DATA").filter(|data| !data.is_empty()) else {
         // Past the test harness, which would hide it.
-        let line = b"left out: other projects' manifests, since RDSTREAM_DATA is not set\n";
+        let line = b"skipped: other projects' manifests, since RDSTREAM_DATA is not set\n";
         stderr().write_all(line).unwrap();
         return vec![];
     };

@@ -31,9 +31,11 @@ fn checksums(file: &Path, kind: Kind) -> Vec<String> {
     if run.stderr.contains("matches no streams") {
         return vec![];
     }
-    // A WebM file's segments lack the cues that its header promises.
+    // Laid end to end, a WebM file's segments lack the cues that its header promises.
     let errors = run.exits(0).stderr;
-    let is_clean = errors.lines().all(|line| line.contains("matroska"));
+    let is_clean = errors
+        .lines()
+        .all(|line| file.ends_with("stored") && line.contains("matroska"));
     assert!(is_clean, "{file:?}: {errors}");
     let (frames, _) = frame_lines(&list);
     frames.into_iter().map(|fields| fields[5].clone()).collect()

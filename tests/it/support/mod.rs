@@ -35,12 +35,12 @@ pub(crate) fn example(path: &str) -> PathBuf {
         .join(path)
 }
 
-/// `path` within the public data that `RDSTREAM_DATA` names. Without it, says what is left out.
+/// `path` within the public data that `RDSTREAM_DATA` names. Without it, says what is skipped.
 pub(crate) fn data(path: &str) -> Option<PathBuf> {
-    let root = std::env::var_os("RDSTREAM_DATA");
+    let root = std::env::var_os("RDSTREAM_DATA").filter(|root| !root.is_empty());
     if root.is_none() {
         // Straight to the stream: the test harness would swallow `eprintln!`.
-        let line = format!("left out: the cases in {path}, since RDSTREAM_DATA is not set\n");
+        let line = format!("skipped: the cases in {path}, since RDSTREAM_DATA is not set\n");
         std::io::Write::write_all(&mut std::io::stderr(), line.as_bytes()).unwrap();
     }
     Some(Path::new(&root?).join(path))
