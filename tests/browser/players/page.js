@@ -4,9 +4,12 @@ const video = document.querySelector("video");
 const seen = (window.seen = { startup: null, stall: 0, appended: [], choices: [], errors: [] });
 const now = () => performance.now() / 1000;
 
-/** Each takes the plug-in's options, or none for the stock player, and returns how to load. */
+/**
+ * Each takes the plug-in's options, or none for the stock player, and returns how to load. `cmcd`
+ * is "query" or "header".
+ */
 const players = {
-  async dashjs(plugin, cap) {
+  async dashjs(plugin, cap, cmcd) {
     const { MediaPlayer } = await import("/dashjs.js");
     const player = MediaPlayer().create();
     const buffer = {
@@ -15,6 +18,7 @@ const players = {
       bufferTimeAtTopQualityLongForm: cap,
     };
     player.updateSettings({ streaming: { buffer } });
+    if (cmcd) player.updateSettings({ streaming: { cmcd: { enabled: true, mode: cmcd } } });
     player.on("error", ({ error }) => seen.errors.push(error.message));
     if (plugin) (await import("/plugin/dashjs.js")).attach(player, plugin);
     return (url) => player.initialize(video, url, true);
@@ -29,13 +33,14 @@ const players = {
     hls.attachMedia(video);
     return (url) => hls.loadSource(url);
   },
-  async shaka(plugin, cap) {
+  async shaka(plugin, cap, cmcd) {
     const player = new window.shaka.Player();
     const failed = (error) => seen.errors.push(`Shaka error ${error.code}`);
     await player.attach(video);
     player.configure("streaming.bufferingGoal", cap);
     // The browser's guess at the network knows nothing of the shaped link, and differs in each run.
     player.configure("abr.useNetworkInformation", false);
+    if (cmcd) player.configure("cmcd", { enabled: true, useHeaders: cmcd === "header" });
     player.addEventListener("error", ({ detail }) => failed(detail));
     if (plugin) (await import("/plugin/shaka.js")).attach(player, plugin);
     return (url) => void player.load(url).catch(failed);
@@ -66,7 +71,7 @@ function watchPlayhead(begun) {
   }, 50);
 }
 
-window.play = async ({ player, url, plugin, cap = 60, speed = 1 }) => {
+window.play = async ({ player, url, plugin, cap = 60, speed = 1, cmcd }) => {
   const options = plugin && {
     ...plugin,
     fetch: (url) => {
@@ -76,7 +81,7 @@ window.play = async ({ player, url, plugin, cap = 60, speed = 1 }) => {
     onChoice: (choice) => seen.choices.push(choice),
     onError: (error) => (seen.gaveUp = `${error}`),
   };
-  const load = await players[player](options, cap);
+  const load = await players[player](options, cap, cmcd);
   video.addEventListener("error", () => seen.errors.push(video.error.message));
   video.addEventListener("playing", () => (video.playbackRate = speed), { once: speed === 1 });
   video.autoplay = true;

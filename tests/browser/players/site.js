@@ -50,9 +50,10 @@ export async function openSite(browser, dist) {
   });
   await once(server.listen(0, "127.0.0.1").unref(), "listening");
 
-  return async function open(settings) {
+  return async function open(settings, prepare) {
     const page = await browser.newPage();
     await page.goto(`http://127.0.0.1:${server.address().port}/`);
+    await prepare?.(page);
     await page.evaluate((settings) => window.play(settings), settings);
     return page;
   };
