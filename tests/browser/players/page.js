@@ -40,7 +40,11 @@ const players = {
     player.configure("streaming.bufferingGoal", cap);
     // The browser's guess at the network knows nothing of the shaped link, and differs in each run.
     player.configure("abr.useNetworkInformation", false);
-    if (cmcd) player.configure("cmcd", { enabled: true, useHeaders: cmcd === "header" });
+    if (cmcd) {
+      player.configure("cmcd", { enabled: true, useHeaders: cmcd === "header" });
+      // On a busy machine it would ban a rung for its dropped frames, whatever the server does.
+      player.configure("abr.droppedFrames", false);
+    }
     player.addEventListener("error", ({ detail }) => failed(detail));
     if (plugin) (await import("/plugin/shaka.js")).attach(player, plugin);
     return (url) => void player.load(url).catch(failed);
