@@ -50,6 +50,11 @@ impl Hosts {
         }
     }
 
+    /// The presentation's address as given.
+    pub(crate) fn root(&self) -> Option<&Url> {
+        self.roots.last()
+    }
+
     /// The first address whose host is not resting, or else the one that failed longest ago.
     pub(crate) fn pick(&self, resource: &Resource, now: Seconds) -> Route {
         let failed_at = |route: &Route| match self.resting.get(&route.host) {

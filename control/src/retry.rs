@@ -33,12 +33,17 @@ impl Streak {
     /// Counts a failure of a request that was last heard from at `heard`.
     pub(crate) fn add(&mut self, failure: &Failure, heard: Seconds) {
         self.failures += 1;
-        self.silences += u32::from(matches!(failure, Failure::Silent(_)));
+        self.silences += u32::from(matches!(failure, Failure::Silent(_) | Failure::Slow(_)));
         self.since.get_or_insert(heard);
     }
 
     pub(crate) fn length(&self, now: Seconds) -> Seconds {
         self.since.map_or(Seconds::ZERO, |since| now - since)
+    }
+
+    /// Whether requests have timed out so often that the link itself must be slow.
+    pub(crate) fn blames_link(&self) -> bool {
+        self.silences >= 2
     }
 
     /// How long a request may bring nothing. It doubles each time, so that a slow server is
@@ -93,7 +98,7 @@ impl Failure {
             // 408, 425 and 429 ask for another try.
             Self::Status { code, .. } => *code < 500 && !matches!(code, 408 | 425 | 429),
             Self::Unusable(_) | Self::Refused(_) => true,
-            Self::Unreachable(_) | Self::Broken(_) | Self::Silent(_) => false,
+            Self::Unreachable(_) | Self::Broken(_) | Self::Silent(_) | Self::Slow(_) => false,
         }
     }
 }

@@ -130,6 +130,8 @@ pub struct Point {
     pub rung: usize,
     /// Its size; for a layer, together with all the layers below it.
     pub bytes: Bytes,
+    /// Whether the manifest gives no size, so that `bytes` follows from a bit rate.
+    pub assumed: bool,
     /// Mean distortion over the chunk, on the ladder's [`Metric`].
     pub distortion: f64,
     /// For one of [`Chunk::starts`], what must have arrived by when, in order of time.
@@ -142,6 +144,7 @@ impl Point {
         Self {
             rung,
             bytes,
+            assumed: false,
             distortion,
             frames: None,
         }

@@ -17,6 +17,17 @@ fn is_chunk(request: &Seen, wanted: usize) -> bool {
         .is_some_and(|(_, chunk)| chunk == wanted)
 }
 
+/// Expects all but one chunk to play, and that one to be reported with `cause`.
+fn loses_one_chunk(play: &mut Play, cause: &str) {
+    let summary = play.run().exits(0).says(cause).json();
+    assert_eq!(summary["skipped_s"], 2.0);
+    let errors = summary["errors"].as_array().unwrap();
+    assert!(!errors.is_empty() && errors.iter().all(|error| error["recovered"] == false));
+    let chunks = summary["chunks"].as_array().unwrap();
+    assert_eq!(chunks.len(), 5);
+    assert_eq!(play.frames(), chunks.len() * CHUNK_FRAMES);
+}
+
 #[test]
 fn a_body_that_breaks_off_is_fetched_again_and_never_written() {
     for fault in [
@@ -95,8 +106,7 @@ fn a_login_page_is_named_and_kept_out_of_the_output() {
     assert!(!play.output().exists());
 
     let mut play = Play::new(server.url("index.json"), &[]);
-    play.run().exits(1).says("HTML").says(".m4s");
-    assert_eq!(play.frames(), 2 * CHUNK_FRAMES);
+    loses_one_chunk(&mut play, "HTML");
     assert!(!String::from_utf8_lossy(&fs::read(play.output()).unwrap()).contains("log in"));
 }
 
@@ -123,15 +133,14 @@ fn a_missing_or_damaged_index_gets_a_clear_error() {
 }
 
 #[test]
-fn a_chunk_that_is_stored_cut_short_ends_the_playback_before_it() {
+fn a_chunk_that_is_stored_cut_short_costs_that_chunk_alone() {
     let server = Mock::new(tiny_pack(), |request, reply| {
         if is_chunk(request, 4) {
             reply.body.truncate(reply.body.len() - 100);
         }
     });
     let mut play = Play::new(server.url("index.json"), &[]);
-    play.run().exits(1).says(".m4s");
-    assert_eq!(play.frames(), 4 * CHUNK_FRAMES);
+    loses_one_chunk(&mut play, ".m4s");
 }
 
 #[test]

@@ -3,6 +3,7 @@
 use rdstream_manifests::{Bytes, Resource, Seconds};
 use url::Url;
 
+use super::faults::Subject;
 use super::job::{Expected, JobId};
 use super::loading::HORIZON;
 use super::track::{ROUNDING, Track};
@@ -111,6 +112,7 @@ impl Playback {
             self.downloads.hosts.add_root(base);
         }
         self.downloads.finish(id, &mut self.out);
+        (self.faults).resolve(|s| s == Subject::Document(id), true, &mut self.out);
         self.release([id]);
         self.downloads.gauge.read_documents();
         self.catalog_changed();

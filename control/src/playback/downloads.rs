@@ -99,21 +99,30 @@ impl Downloads {
         }
     }
 
-    /// Fails a request that has been silent for longer than `slack` allows, and says if it did.
-    pub(super) fn time_out(&mut self, slack: Seconds, out: &mut Outbox) -> bool {
+    /// Fails a request that has been silent, or has dripped, for longer than `slack` allows, and
+    /// says if it did.
+    pub(super) fn time_out(&mut self, slack: Seconds, patience: Seconds, out: &mut Outbox) -> bool {
         let latency = self.gauge.estimator.latency();
-        let silent = |job: &Job| {
+        let late = |job: &Job| {
             let excused = |throttle| matches!(throttle, Throttle::Resting | Throttle::Received);
             let attempt = job.running().filter(|a| !excused(a.throttle))?;
             let allowed = (job.streak).silence(slack, latency, attempt.first_byte.is_some());
-            let since = attempt.heard.max(job.expected.encoded.unwrap_or_default());
-            let failure = Failure::Silent(out.now - attempt.heard);
+            let (since, had) = attempt.on_pace;
+            // A retry starts anew, so a body is waited for as long as the link has spent on it.
+            let spent = attempt.received / self.gauge.estimator.rate();
+            let allowed = allowed.max(spent.min(since - attempt.began).min(patience));
+            let failure = match out.now - attempt.heard {
+                silence if silence > allowed / 2.0 => Failure::Silent(silence),
+                _ => Failure::Slow((attempt.received - had) / (out.now - since)),
+            };
+            let since = since.max(job.expected.encoded.unwrap_or_default());
             out.reached(since + allowed).then_some((job.id, failure))
         };
-        let found = self.jobs.iter().find_map(silent);
-        found
-            .map(|(id, failure)| self.fail(id, failure, out))
-            .is_some()
+        let Some((id, failure)) = self.jobs.iter().find_map(late) else {
+            return false;
+        };
+        self.fail(id, failure, out);
+        true
     }
 
     pub(super) fn first_byte(&mut self, id: JobId, size: Option<Bytes>, now: Seconds) {
@@ -126,6 +135,7 @@ impl Downloads {
         }
         if let Some(attempt) = job.attempt.as_mut().filter(|a| a.first_byte.is_none()) {
             (attempt.first_byte, attempt.heard, attempt.size) = (Some(now), now, size);
+            attempt.on_pace.0 = now;
             if !trickles {
                 self.gauge.waited(now - attempt.began, job.request.purpose);
             }
@@ -138,6 +148,7 @@ impl Downloads {
             return;
         };
         let (trickles, is_media) = (job.trickles(), job.is_media());
+        let least_rate = job.least_rate(self.gauge.estimator.rate());
         let Some(attempt) = job.attempt.as_mut().filter(|a| received > a.received) else {
             return;
         };
@@ -151,6 +162,10 @@ impl Downloads {
             self.media_received += more;
         }
         (attempt.received, attempt.heard) = (received, now);
+        let (since, had) = attempt.on_pace;
+        if received - had >= least_rate * (now - since) {
+            attempt.on_pace = (now, received);
+        }
     }
 
     /// Ends a job well, and returns it.
@@ -173,25 +188,49 @@ impl Downloads {
     /// Ends a job's attempt badly. The job waits for [`retry`](Self::retry) or
     /// [`release`](Self::release).
     pub(super) fn fail(&mut self, id: JobId, failure: Failure, out: &mut Outbox) {
-        let Some(job) = find(&mut self.jobs, id) else {
-            return;
-        };
-        if let Some(attempt) = &job.attempt {
-            let mut transfer = attempt.transfer(&job.request, out.now);
-            transfer.error = Some(failure.to_string());
-            out.record(Record::Request(transfer));
-            out.push(Action::Discard(attempt.id));
-            self.hosts.failed(&attempt.route, out.now);
-            job.streak.add(&failure, attempt.heard);
-        }
-        match job.twin.take() {
-            Some(twin) => job.attempt = Some(twin),
-            None => job.state = State::Failed(failure),
+        if let Some(body) = self.fail_and_keep(id, failure, out) {
+            self.release(body, out);
         }
     }
 
+    /// The same, but what arrived is kept, under the name returned.
+    pub(super) fn fail_and_keep(
+        &mut self,
+        id: JobId,
+        failure: Failure,
+        out: &mut Outbox,
+    ) -> Option<JobId> {
+        if matches!(failure, Failure::Slow(_) | Failure::Unusable(_)) {
+            // A response that drips, or a short error page, says nothing of the link.
+            self.gauge.meter.take();
+        }
+        let job = find(&mut self.jobs, id)?;
+        let attempt = job.attempt.as_ref()?;
+        let mut transfer = attempt.transfer(&job.request, out.now);
+        transfer.error = Some(failure.to_string());
+        out.record(Record::Request(transfer));
+        self.hosts.failed(&attempt.route, out.now);
+        job.streak.add(&failure, attempt.heard);
+        let body = Body {
+            id: attempt.id,
+            size: attempt.received,
+            received: out.now,
+        };
+        match job.twin.take() {
+            Some(twin) => {
+                out.recovered(job.url(), &failure);
+                job.attempt = Some(twin);
+            }
+            None => job.state = State::Failed(failure),
+        }
+        let kept = JobId(self.jobs_made);
+        self.jobs_made += 1;
+        self.bodies.insert(kept, body);
+        Some(kept)
+    }
+
     pub(super) fn retry(&mut self, id: JobId, at: Seconds) {
-        if let Some(job) = find(&mut self.jobs, id) {
+        if let Some(job) = find(&mut self.jobs, id).filter(|job| job.state != State::Running) {
             job.state = State::Waiting(at);
             job.expected.encoded.take_if(|encoded| *encoded <= at);
         }

@@ -1,16 +1,23 @@
 //! One thing to fetch, through all its attempts.
 
 use rdstream_manifests::{BitRate, Bytes, Resource, Seconds};
+use url::Url;
 
 use super::outbox::Outbox;
 use crate::error::shown;
 use crate::hosts::Route;
 use crate::meter::Bursts;
 use crate::retry::Streak;
-use crate::{Action, Failure, FileId, Purpose, Request, RequestId, Transfer};
+use crate::{Action, Failure, Fault, FileId, Purpose, Request, RequestId, Transfer};
 
 /// The size assumed for a manifest, initialisation segment or key until its response tells.
 pub(super) const SMALL_FILE: Bytes = Bytes(1000);
+/// A body drips if it comes at under this share of the estimated throughput...
+pub(super) const DRIP: f64 = 1.0 / 20.0;
+/// ...and under this share of its own bit rate...
+const DRIP_OF_OWN_RATE: f64 = 1.0 / 8.0;
+/// ...or, whatever the link, under this.
+const LEAST_RATE: BitRate = BitRate(1e3);
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct JobId(pub(super) u64);
@@ -92,6 +99,8 @@ pub(super) struct Attempt {
     pub(super) first_byte: Option<Seconds>,
     /// When it began, or anything last arrived.
     pub(super) heard: Seconds,
+    /// Until when it has kept to its [least rate](Job::least_rate), and what it had by then.
+    pub(super) on_pace: (Seconds, Bytes),
     /// The size that the response gives.
     pub(super) size: Option<Bytes>,
     pub(super) received: Bytes,
@@ -153,6 +162,7 @@ impl Job {
             .filter(|&throttle| throttle == Throttle::Resting)?;
         let attempt = self.attempt.as_mut()?;
         (attempt.throttle, attempt.heard) = (Throttle::Resuming, now);
+        attempt.on_pace = (now, attempt.received);
         Some(Action::Continue {
             id: attempt.id,
             slice,
@@ -179,6 +189,27 @@ impl Job {
         }
     }
 
+    /// The rate under which its body is as good as stopped, on a link that carries `throughput`.
+    /// It falls as the body nears its end, since a retry starts anew.
+    pub(super) fn least_rate(&self, throughput: BitRate) -> BitRate {
+        let judged = self.is_flowing() && !self.streak.blames_link();
+        let (Some(attempt), Some(own), true) = (self.running(), self.request.rate, judged) else {
+            return LEAST_RATE;
+        };
+        let left = self.remaining().bits() / (self.remaining() + attempt.received).bits().max(1.0);
+        ((throughput * DRIP).min(own * DRIP_OF_OWN_RATE) * left).max(LEAST_RATE)
+    }
+
+    /// The address last tried.
+    pub(super) fn url(&self) -> &Url {
+        let tried = self.attempt.as_ref().map(|attempt| &attempt.route.url);
+        tried.unwrap_or(&self.request.resource.url)
+    }
+
+    pub(super) fn fault(&self, failure: &Failure, now: Seconds) -> Fault {
+        Fault::new(self.url(), failure, now, false)
+    }
+
     /// How many times every address has failed.
     pub(super) fn rounds(&self) -> u32 {
         self.streak.failures / self.addresses()
@@ -202,6 +233,7 @@ impl Attempt {
             began: now,
             first_byte: None,
             heard: now,
+            on_pace: (now, Bytes::ZERO),
             size: None,
             received: Bytes::ZERO,
             bursts: Bursts::default(),

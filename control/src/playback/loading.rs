@@ -5,10 +5,11 @@
 
 use rdstream_manifests::{Bytes, Seconds};
 
-use super::job::{Job, State};
+use super::job::{Job, SMALL_FILE, State};
 use super::track::{Beyond, FOREVER, GAP};
+use super::viewing::Pick;
 use super::{LEAD, Playback};
-use crate::policy::{Choice, Reason, Target};
+use crate::policy::Reason;
 use crate::{Error, Purpose};
 
 /// How much media a policy is shown...
@@ -127,9 +128,9 @@ impl Playback {
         if !self.is_paced() || !last.is_some_and(|slot| slot.chunk.ladder.layered) {
             return;
         }
-        let newest = Target::Held(self.open_slots().count().saturating_sub(1));
+        let newest = Some(self.tracks[LEAD].slots.len() - 1);
         while let Some(choice) = self.consult(|policy, view| policy.upgrade(view)) {
-            if choice.target != newest || !self.improve(&choice) {
+            if choice.slot != newest || !self.improve(&choice) {
                 return;
             }
         }
@@ -166,7 +167,9 @@ impl Playback {
     /// Takes a sample of what is in flight, if that is most of a chunk.
     fn measure_before_choosing(&mut self) {
         let to_come: Bytes = self.lead_jobs().map(Job::remaining).sum();
-        if to_come > Bytes::ZERO && self.downloads.gauge.meter.pending().bytes >= to_come {
+        if to_come > Bytes::ZERO
+            && self.downloads.gauge.meter.pending().bytes >= to_come.max(SMALL_FILE)
+        {
             self.measure();
         }
     }
@@ -205,30 +208,27 @@ impl Playback {
 
         let offered = self.offered_points();
         let all = std::mem::replace(&mut self.tracks[LEAD].ahead[0].points, offered);
-        let choice = self.consult(|policy, view| policy.choose(view));
+        let choice = self.consult(|policy, view| Some(policy.choose(view)));
         let offered = std::mem::replace(&mut self.tracks[LEAD].ahead[0].points, all);
-        let point = match choice.target {
-            Target::Held(_) if self.improve(&choice) => return Ok(()),
-            Target::Held(_) => &offered[0],
-            Target::Next => &offered[choice.point.min(offered.len() - 1)],
+        let (point, reason) = match choice {
+            Some(choice) if choice.slot.is_none() => (choice.point, choice.reason),
+            Some(choice) if self.improve(&choice) => return Ok(()),
+            _ => (offered[0].clone(), Reason::default()),
         };
-        self.pair_sound_with(point, &choice.reason);
-        self.ask_for_next(LEAD, point, choice.reason)
+        self.pair_sound_with(&point, &reason);
+        self.ask_for_next(LEAD, &point, reason)
     }
 
     /// Carries out a choice about a buffered chunk, and says whether it made sense.
-    fn improve(&mut self, choice: &Choice) -> bool {
-        let Target::Held(nth) = choice.target else {
+    fn improve(&mut self, choice: &Pick) -> bool {
+        let slots = &self.tracks[LEAD].slots;
+        let Some(index) = choice
+            .slot
+            .filter(|&at| slots[at].is_improved_by(&choice.point))
+        else {
             return false;
         };
-        let Some((index, slot)) = self.open_slots().nth(nth) else {
-            return false;
-        };
-        let better = |point: &&_| slot.is_improved_by(point);
-        let Some(point) = slot.chunk.points.get(choice.point).filter(better) else {
-            return false;
-        };
-        let (chunk, point) = (slot.chunk.clone(), point.clone());
+        let (chunk, point) = (slots[index].chunk.clone(), choice.point.clone());
         self.record_decision(LEAD, &chunk, &point, true, choice.reason.clone());
         if chunk.ladder.layered {
             self.tracks[LEAD].slots[index].goal = point.rung;

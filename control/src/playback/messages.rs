@@ -108,6 +108,9 @@ pub enum Failure {
     /// Nothing arrived for as long as the playback could wait.
     #[error("nothing arrived for {0}")]
     Silent(Seconds),
+    /// The body came far too slowly to be of use.
+    #[error("the response slowed to {0}")]
+    Slow(BitRate),
     /// The body is not what was asked for: a login page, or damaged media.
     #[error("{0}")]
     Unusable(String),

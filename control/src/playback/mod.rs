@@ -19,6 +19,9 @@
 mod clock;
 mod documents;
 mod downloads;
+mod exclusions;
+mod fallback;
+mod faults;
 mod gauge;
 mod job;
 mod live;
@@ -32,6 +35,7 @@ mod recovery;
 mod requests;
 mod rescue;
 mod showing;
+mod sizes;
 mod slot;
 mod sound;
 mod track;
@@ -43,6 +47,7 @@ use rdstream_manifests::{Bytes, Catalog, Resource, Seconds};
 use self::clock::{Clock, Phase};
 use self::documents::Documents;
 use self::downloads::Downloads;
+use self::faults::Faults;
 use self::job::{JobId, Throttle};
 use self::live::Following;
 use self::opening::Opening;
@@ -74,6 +79,7 @@ pub struct Playback {
     downloads: Downloads,
     backoff: Backoff,
     documents: Documents,
+    faults: Faults,
     /// [`LEAD`], then [`SOUND`] if there is any; empty until the manifest has been read.
     tracks: Vec<Track>,
     /// Initialisation segments and keys, least recently used first.
@@ -107,6 +113,7 @@ impl Playback {
             downloads,
             backoff: Backoff::new(options.seed),
             documents: Documents::default(),
+            faults: Faults::default(),
             tracks: vec![],
             shared: vec![],
             clock: Clock::new(options.start, options.speed, options.startup),
@@ -135,7 +142,7 @@ impl Playback {
         self.downloads.judge_race(&event, &mut self.out);
         let job = event.request().and_then(|id| self.downloads.job_of(id));
         match (event, job) {
-            (Event::FirstByte { size, .. }, Some(job)) => self.downloads.first_byte(job, size, now),
+            (Event::FirstByte { size, .. }, Some(job)) => self.take_in_size(job, size),
             (Event::Progress { received, .. }, Some(job)) => {
                 self.downloads.progress(job, received, now);
             }
@@ -156,10 +163,8 @@ impl Playback {
             (Event::Failed(_, failure), Some(job)) => {
                 self.downloads.fail(job, failure.clone(), &mut self.out);
             }
-            (Event::Damaged(_, cause), Some(job)) => {
-                let failure = Failure::Unusable(cause.to_owned());
-                self.downloads.fail(job, failure, &mut self.out);
-            }
+            (Event::Damaged(_, cause), Some(job)) => self.take_in_damaged(job, cause),
+            (Event::SoundOnly(_), Some(job)) => self.take_in_sound_only(job),
             (Event::Seek(time), _) => self.seek(time),
             (Event::Pause, _) => self.set_paused(true),
             (Event::Resume, _) => self.set_paused(false),
@@ -261,6 +266,7 @@ impl Playback {
     fn end(&mut self, outcome: Result<(), Error>) {
         self.end_slowing();
         self.end_stall();
+        self.close_faults(&outcome);
         self.downloads.release_all(&mut self.out);
         self.out.record(Record::Ended {
             at: self.out.now,

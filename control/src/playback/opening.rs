@@ -7,7 +7,8 @@
 use rdstream_manifests::{BitRate, Bytes, Chunk, Point, Seconds};
 
 use super::clock::Phase;
-use super::track::{FOREVER, Track};
+use super::faults::Subject;
+use super::track::FOREVER;
 use super::{LEAD, Playback};
 use crate::Error;
 use crate::policy::{Limit, Reason};
@@ -150,8 +151,10 @@ impl Playback {
         let time = time.max(Seconds::ZERO);
         for track in 0..self.tracks.len() {
             self.rewind(track, 0);
-            self.tracks[track] = Track::new(self.tracks[track].kind, time);
+            self.tracks[track].restart(time);
         }
+        let is_chunk = |subject| matches!(subject, Subject::Chunk(..));
+        self.faults.resolve(is_chunk, true, &mut self.out);
         (self.clock.position, self.clock.phase) = (time, Phase::Opening(self.out.now));
         self.stop = FOREVER;
         self.jumps += 1;
@@ -168,7 +171,8 @@ impl Playback {
         let left = self.clock.startup_left(self.out.now);
         let again = estimator.rate() >= guess * BETTER_LINK
             && left > self.options.startup * TIME_TO_SPARE
-            && !self.first_piece_is_best();
+            && !self.first_piece_is_best()
+            && (self.tracks[LEAD].slots.iter()).all(|slot| slot.fallback.total() == 0);
         if again {
             self.rewind(LEAD, 0);
             self.dirty = true;

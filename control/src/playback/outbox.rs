@@ -3,8 +3,9 @@
 use std::collections::VecDeque;
 
 use rdstream_manifests::Seconds;
+use url::Url;
 
-use crate::{Action, Record};
+use crate::{Action, Failure, Fault, Record};
 
 /// Times closer than this are the same moment: sums of floats are not exact.
 pub(super) const INSTANT: Seconds = Seconds(1e-9);
@@ -28,6 +29,11 @@ impl Outbox {
     pub(super) fn notice(&mut self, message: String) {
         let at = self.now;
         self.record(Record::Notice { at, message });
+    }
+
+    /// Records a failure that costs the viewer nothing.
+    pub(super) fn recovered(&mut self, url: &Url, failure: &Failure) {
+        self.record(Record::Error(Fault::new(url, failure, self.now, true)));
     }
 
     /// Whether `time` has come. If not, the playback is woken when it does.

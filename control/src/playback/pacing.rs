@@ -60,7 +60,9 @@ impl Playback {
             return None;
         }
         let last = self.tracks[LEAD].slots.back();
-        let at_top = last.is_some_and(|slot| slot.chunk.points.last() == Some(slot.promised()));
+        let at_top = last.is_some_and(|slot| {
+            slot.chunk.points.last().map(|top| top.rung) == Some(slot.promised().rung)
+        });
         let is_stale = self.out.now - self.pacing.looked_at >= LOOK_EVERY;
         let rate = self.downloads.gauge.rate();
         let rising = self

@@ -2,7 +2,7 @@
 
 use rdstream_manifests::{Bytes, Chunk, Key, Kind, Point, Resource};
 
-use super::job::{Expected, JobId};
+use super::job::{Expected, Job, JobId};
 use super::slot::{Encoding, Slot};
 use super::{LEAD, Playback};
 use crate::policy::Reason;
@@ -43,9 +43,11 @@ impl Playback {
         let slot = &self.tracks[LEAD].slots[index];
         let (chunk, size) = (slot.chunk.clone(), slot.price(point));
         let upgrade = self.ask_for(LEAD, &chunk, point, size, Streak::default());
+        let slot = &mut self.tracks[LEAD].slots[index];
+        slot.replacements += u32::from(point.rung < slot.held.point.rung);
         match upgrade {
-            Some(upgrade) => self.tracks[LEAD].slots[index].upgrades.push(upgrade),
-            None => self.settle(index),
+            Some(upgrade) => slot.upgrades.push(upgrade),
+            None => self.settle(LEAD, index),
         }
         self.dirty = true;
     }
@@ -61,27 +63,66 @@ impl Playback {
         let slot = &self.tracks[track].slots[index];
         let (chunk, old) = (slot.chunk.clone(), slot.held.media[0]);
         let streak = self.downloads.job(old).map(|job| job.streak);
-        if let Some(held) = self.ask_for(
-            track,
-            &chunk,
-            point,
-            point.bytes,
-            streak.unwrap_or_default(),
-        ) {
-            self.release([old]);
-            self.record_decision(track, &chunk, point, false, reason);
-            self.tracks[track].slots[index].held = held;
-            self.dirty = true;
+        let streak = streak.unwrap_or_default();
+        if let Some(held) = self.ask_for(track, &chunk, point, point.bytes, streak) {
+            self.replace(track, index, held, reason);
         }
     }
 
-    /// Gives up improving a slot, for good.
-    pub(super) fn settle(&mut self, index: usize) {
-        let slot = &mut self.tracks[LEAD].slots[index];
-        slot.settled = true;
-        let dropped = slot.drop_upgrades();
-        self.release(dropped);
+    /// Puts `held` in the place of what a slot is waiting for.
+    pub(super) fn replace(&mut self, track: usize, index: usize, held: Encoding, reason: Reason) {
+        let slot = &mut self.tracks[track].slots[index];
+        let (chunk, point) = (slot.chunk.clone(), held.point.clone());
+        slot.goal = point.rung;
+        let old = std::mem::replace(&mut slot.held, held);
+        self.release(old.media);
+        self.record_decision(track, &chunk, &point, false, reason);
+        self.update_slots();
         self.dirty = true;
+    }
+
+    /// Gives up improving a slot, for good.
+    pub(super) fn settle(&mut self, track: usize, index: usize) {
+        self.tracks[track].slots[index].settled = true;
+        self.drop_extras(track, index);
+    }
+
+    pub(super) fn drop_extras(&mut self, track: usize, index: usize) {
+        let dropped = self.tracks[track].slots[index].drop_extras();
+        self.dirty |= !dropped.is_empty();
+        self.release(dropped);
+    }
+
+    /// Takes in the start of a response. A size that is larger than was assumed is used at once;
+    /// a smaller one, which may be an error page's, when the body has been checked.
+    pub(super) fn take_in_size(&mut self, id: JobId, size: Option<Bytes>) {
+        let is_first = |job: &Job| job.running().is_some_and(|a| a.first_byte.is_none());
+        let job = self.downloads.job(id).filter(|job| is_first(job));
+        let assumed = job.and_then(|job| job.request.size.filter(|_| job.expected.size.is_none()));
+        self.downloads.first_byte(id, size, self.out.now);
+        if let Some(size) = size.filter(|&size| assumed.is_some_and(|assumed| size > assumed)) {
+            self.learn_size(id, size);
+        }
+    }
+
+    /// Learns that the media file `id` takes `bytes`, unless that is known.
+    fn learn_size(&mut self, id: JobId, bytes: Bytes) {
+        let Some(&(track, index)) = self.owners(id).first() else {
+            return;
+        };
+        let track = &mut self.tracks[track];
+        let slot = &mut track.slots[index];
+        let encoding = (slot.upgrades.iter_mut().chain(&mut slot.candidate))
+            .chain([&mut slot.held])
+            .find(|encoding| encoding.media == [id] && !encoding.measured);
+        if let Some(encoding) = encoding.filter(|_| !slot.chunk.ladder.layered) {
+            encoding.measured = true;
+            if encoding.point.assumed {
+                encoding.point.bytes = bytes;
+            }
+            let point = encoding.point.clone();
+            track.learn_size(index, &point, bytes);
+        }
     }
 
     /// Takes in a body that has arrived.
@@ -91,17 +132,68 @@ impl Playback {
         };
         let was_lead = |t: &super::Track| t.slots.iter().any(|s| s.media().any(|m| m == id));
         let was_lead = self.tracks.first().is_some_and(was_lead);
-        let slots = self.tracks.iter_mut().flat_map(|track| &mut track.slots);
-        let unused: Vec<_> = slots
-            .flat_map(|slot| slot.update(&self.downloads))
-            .collect();
-        self.release(unused);
+        if let Some(body) = self
+            .downloads
+            .body(id)
+            .filter(|body| body.size > Bytes::ZERO)
+        {
+            self.learn_size(id, body.size);
+        }
+        self.update_slots();
 
         if was_lead && job.trickles() {
             let sample = self.downloads.gauge.sample_trickle(&job, self.out.now);
             self.learn(sample);
         } else if was_lead && self.lead_jobs().next().is_none() {
             self.measure();
+        }
+    }
+
+    /// Lets every slot take in the bodies that have arrived.
+    fn update_slots(&mut self) {
+        let mut unused = vec![];
+        for track in &mut self.tracks {
+            for index in 0..track.slots.len() {
+                let slot = &mut track.slots[index];
+                let was_complete = slot.complete;
+                unused.extend(slot.update(&self.downloads));
+                if slot.complete && !was_complete && slot.flaw.is_none() {
+                    let subject = track.subject(index);
+                    self.faults.resolve(|s| s == subject, true, &mut self.out);
+                    track.learn_rungs(index, &mut self.out);
+                }
+            }
+        }
+        self.release(unused);
+    }
+
+    /// Turns to another rung of a video chunk whose file `id` has no picture, if one may have.
+    pub(super) fn take_in_sound_only(&mut self, id: JobId) {
+        let Some(&(LEAD, index)) = self.owners(id).first() else {
+            return;
+        };
+        let (lead, now) = (&mut self.tracks[LEAD], self.out.now);
+        let slot = &mut lead.slots[index];
+        let encoding = slot.encodings().find(|encoding| encoding.media == [id]);
+        let Some(rung) = encoding.map(|encoding| encoding.point.rung) else {
+            return;
+        };
+        slot.sound_only.push(rung);
+        if rung != slot.held.point.rung {
+            if slot.complete && !slot.sound_only.contains(&slot.held.point.rung) {
+                lead.learn_rungs(index, &mut self.out);
+            }
+            return self.drop_extras(LEAD, index);
+        }
+        let others = lead.stand_ins(index, now).into_iter();
+        let slot = &lead.slots[index];
+        let others = others.filter(|&(other, _)| !slot.lacks(other) && !lead.pictureless);
+        let nearest = others.min_by_key(|&(other, out)| (out, other < rung, other.abs_diff(rung)));
+        let mut points = slot.chunk.points.iter();
+        let point = nearest.and_then(|(other, _)| points.find(|point| point.rung == other));
+        if let Some(point) = point.cloned() {
+            self.drop_extras(LEAD, index);
+            self.ask_instead(LEAD, index, &point, Reason::default());
         }
     }
 
@@ -129,7 +221,7 @@ impl Playback {
     }
 
     /// Asks for the files of one point, whose own takes `size`, if it is still listed.
-    fn ask_for(
+    pub(super) fn ask_for(
         &mut self,
         track: usize,
         chunk: &Chunk,
@@ -184,6 +276,7 @@ impl Playback {
             container: segment.container,
             timeline: segment.timeline,
             doubtful: segment.doubtful,
+            measured: false,
         })
     }
 
@@ -231,8 +324,11 @@ impl Playback {
         let mut owners = vec![];
         for (track, slots) in self.tracks.iter().map(|t| &t.slots).enumerate() {
             for (index, slot) in slots.iter().enumerate() {
-                let encodings = slot.upgrades.iter().chain([&slot.held]);
-                if encodings.flat_map(Encoding::jobs).any(|id| id == job) {
+                if slot
+                    .encodings()
+                    .flat_map(Encoding::jobs)
+                    .any(|id| id == job)
+                {
                     owners.push((track, index));
                 }
             }

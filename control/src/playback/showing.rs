@@ -1,13 +1,14 @@
 //! The playhead: when it starts, stalls, skips and ends, and what reaches the output.
 
-use rdstream_manifests::{Bytes, Seconds};
+use rdstream_manifests::{Bytes, Chunk, Seconds};
 
 use super::clock::Phase;
+use super::faults::Subject;
 use super::outbox::INSTANT;
 use super::slot::Slot;
 use super::track::{FOREVER, GAP};
 use super::{LEAD, Playback};
-use crate::{Action, Record, Shown};
+use crate::{Action, Error, Failure, Record, Shown};
 
 /// How long before it is due a piece is settled and handed to the output: enough for a late
 /// timer, and for a decoder to get ready.
@@ -36,7 +37,11 @@ impl Playback {
     pub(super) fn show(&mut self) {
         if self.clock.phase != Phase::Playing && !self.clock.paused {
             self.skip_gap();
-            if self.is_ready() && (self.clock.has_started() || self.should_start()) {
+            self.skip_lost_opening();
+            if self.is_ready()
+                && !self.is_over()
+                && (self.clock.has_started() || self.should_start())
+            {
                 self.begin();
             }
         }
@@ -87,7 +92,14 @@ impl Playback {
 
     /// Whether the startup time is up, or waiting it out would buy nothing.
     fn should_start(&mut self) -> bool {
-        if !self.is_real() || self.out.elapsed(self.clock.startup_left(self.out.now)) {
+        if !self.is_real() {
+            return true;
+        }
+        let first = self.tracks[LEAD].slots.front();
+        if self.policy.insists() && first.is_some_and(|s| s.promised().rung != s.held.point.rung) {
+            return false;
+        }
+        if self.out.elapsed(self.clock.startup_left(self.out.now)) {
             return true;
         }
         let lead = &self.tracks[LEAD];
@@ -146,7 +158,7 @@ impl Playback {
             self.pass_slots();
         }
         if self.is_over() {
-            self.end(Ok(()));
+            self.end(self.verdict());
         } else if !self.is_ready() && !self.clock.paused {
             self.clock.phase = Phase::Stalled(self.out.now);
         }
@@ -168,7 +180,7 @@ impl Playback {
                     break;
                 };
                 self.release(slot.media());
-                self.tracks[track].previous = Some((slot.chunk, slot.held.point));
+                self.tracks[track].passed(slot);
                 self.catalog.forget_before(self.clock.position);
             }
         }
@@ -183,6 +195,12 @@ impl Playback {
         };
         slot.recorded = true;
         let (chunk, point) = (&slot.chunk, &slot.held.point);
+        if slot.is_lost() {
+            return self
+                .out
+                .actions
+                .extend((track == LEAD).then(|| skipped(chunk, shown)));
+        }
         let bodies = slot
             .held
             .media
@@ -207,6 +225,31 @@ impl Playback {
         }));
     }
 
+    /// Passes over the lost chunks that a playback would begin with.
+    fn skip_lost_opening(&mut self) {
+        while !self.clock.has_started()
+            && let Some(slot) = self.tracks[LEAD].slots.pop_front_if(|slot| slot.is_lost())
+        {
+            self.out.push(skipped(&slot.chunk, self.out.now));
+            self.clock.position = slot.chunk.end();
+            self.tracks[LEAD].passed(slot);
+            self.dirty = true;
+        }
+    }
+
+    /// How a playback has gone that has come to its end. One whose last chunks never came was cut
+    /// short, but a bad body there is no worse than elsewhere.
+    fn verdict(&self) -> Result<(), Error> {
+        let lead = &self.tracks[LEAD];
+        match &lead.last_loss {
+            Some(Error::Fetch {
+                failure: Failure::Unusable(_),
+                ..
+            }) if lead.previous.is_some() => Ok(()),
+            loss => loss.clone().map_or(Ok(()), Err),
+        }
+    }
+
     /// Jumps over a hole in the lead track that the playhead has reached, and says if it did.
     fn skip_gap(&mut self) -> bool {
         let start = self.clock.position;
@@ -220,6 +263,8 @@ impl Playback {
             start,
             duration,
         });
+        let is_passed = |subject| matches!(subject, Subject::Chunk(_, time) if time < next);
+        self.faults.resolve(is_passed, false, &mut self.out);
         self.clock.position = next;
         self.clock.behind = (self.clock.behind - duration).max(Seconds::ZERO);
         true
@@ -250,6 +295,11 @@ impl Playback {
             if !due || !in_order || slot.steps_ready(&self.downloads) <= slot.delivered {
                 return;
             }
+            if slot.is_lost() {
+                let slot = &mut self.tracks[track].slots[index];
+                slot.delivered = slot.steps();
+                continue;
+            }
             let Some(piece) = slot.piece(
                 self.tracks[track].kind,
                 self.catalog.tracks(),
@@ -259,9 +309,15 @@ impl Playback {
             };
             self.out.push(Action::Deliver(piece));
             self.tracks[track].slots[index].delivered += 1;
-            let dropped = self.tracks[track].slots[index].drop_upgrades();
-            self.dirty |= !dropped.is_empty();
-            self.release(dropped);
+            self.drop_extras(track, index);
         }
     }
+}
+
+fn skipped(chunk: &Chunk, at: Seconds) -> Action {
+    Action::Record(Record::Skipped {
+        at,
+        start: chunk.start,
+        duration: chunk.duration,
+    })
 }

@@ -3,11 +3,15 @@
 use rdstream_manifests::{ByteRange, Bytes, Chunk, Container, Kind, Point, Seconds};
 
 use super::downloads::Downloads;
+use super::fallback::Fallback;
 use super::job::JobId;
-use crate::{Piece, RequestId};
+use crate::{Error, Piece, RequestId};
+
+/// How many downloads of one chunk may be abandoned or stepped down from, failures aside.
+const MOST_REPLACEMENTS: u32 = 3;
 
 /// The files that one point of a piece takes.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(super) struct Encoding {
     pub(super) point: Point,
     /// One file, or one for each layer.
@@ -19,6 +23,8 @@ pub(super) struct Encoding {
     pub(super) timeline: u64,
     /// Whether it follows only from a rounded duration, and may not exist.
     pub(super) doubtful: bool,
+    /// Whether its real size has been taken note of.
+    pub(super) measured: bool,
 }
 
 impl Encoding {
@@ -43,6 +49,15 @@ impl Encoding {
     }
 }
 
+/// What is wrong with a chunk that no rung or host had whole.
+#[derive(Debug)]
+pub(super) enum Flaw {
+    /// What there is of it is played.
+    Damaged,
+    /// Its time passes with nothing played.
+    Lost(Error),
+}
+
 #[derive(Debug)]
 pub(super) struct Slot {
     pub(super) chunk: Chunk,
@@ -56,8 +71,16 @@ pub(super) struct Slot {
     pub(super) goal: usize,
     /// Whether an improvement has failed or come too late, so that no other is tried.
     pub(super) settled: bool,
-    /// Rungs that the server does not have it in.
-    pub(super) barred: Vec<usize>,
+    /// A lower rung that takes the place of `held` if its response shows it to be smaller.
+    pub(super) candidate: Option<Encoding>,
+    /// How many of its downloads have been abandoned or stepped down from.
+    pub(super) replacements: u32,
+    pub(super) fallback: Fallback,
+    /// A damaged body, to play if no better one comes.
+    pub(super) damaged: Option<Encoding>,
+    pub(super) flaw: Option<Flaw>,
+    /// The rungs in which it has turned out to have no picture.
+    pub(super) sound_only: Vec<usize>,
     /// How many times the playhead had jumped when it was asked for.
     pub(super) jumps: u64,
     pub(super) requested: Seconds,
@@ -76,7 +99,12 @@ impl Slot {
             complete: false,
             upgrades: vec![],
             settled: false,
-            barred: vec![],
+            candidate: None,
+            replacements: 0,
+            fallback: Fallback::default(),
+            damaged: None,
+            flaw: None,
+            sound_only: vec![],
             jumps,
             requested: now,
             delivered: 0,
@@ -89,6 +117,10 @@ impl Slot {
     pub(super) fn update(&mut self, downloads: &Downloads) -> Vec<JobId> {
         self.complete = self.complete || self.held.is_complete(downloads);
         let mut unused = vec![];
+        if self.complete {
+            let spare = self.candidate.take().into_iter().chain(self.damaged.take());
+            unused.extend(spare.flat_map(|encoding| encoding.media));
+        }
         while self.complete && (self.upgrades.first()).is_some_and(|up| up.is_complete(downloads)) {
             let upgrade = self.upgrades.remove(0);
             if self.chunk.ladder.layered {
@@ -101,10 +133,42 @@ impl Slot {
         unused
     }
 
-    /// Gives up every improvement, and returns their files.
-    pub(super) fn drop_upgrades(&mut self) -> Vec<JobId> {
+    /// Stops waiting for a sound body, and returns the files that this leaves unused.
+    pub(super) fn make_do(&mut self, flaw: Flaw, downloads: &Downloads) -> Vec<JobId> {
+        let unused = std::mem::take(&mut self.held.media);
+        self.held = self.damaged.take().unwrap_or_else(|| Encoding {
+            init: None,
+            key: None,
+            init_key: None,
+            ..self.held.clone()
+        });
+        (self.complete, self.flaw) = (self.held.is_complete(downloads), Some(flaw));
+        unused
+    }
+
+    pub(super) fn is_lost(&self) -> bool {
+        matches!(self.flaw, Some(Flaw::Lost(_)))
+    }
+
+    /// The downloads that it can play without.
+    pub(super) fn extras(&self) -> impl Iterator<Item = &Encoding> {
+        self.upgrades.iter().chain(&self.candidate)
+    }
+
+    /// Gives those up, and returns their files.
+    pub(super) fn drop_extras(&mut self) -> Vec<JobId> {
         self.goal = self.held.point.rung;
-        self.upgrades.drain(..).flat_map(|up| up.media).collect()
+        let extras = self.upgrades.drain(..).chain(self.candidate.take());
+        extras.flat_map(|extra| extra.media).collect()
+    }
+
+    pub(super) fn may_be_replaced(&self) -> bool {
+        self.delivered == 0 && self.replacements < MOST_REPLACEMENTS
+    }
+
+    /// Whether `rung` has turned out to be of no use for it.
+    pub(super) fn lacks(&self, rung: usize) -> bool {
+        self.fallback.lacks(rung) || self.sound_only.contains(&rung)
     }
 
     /// The best point that it has been asked for at.
@@ -137,14 +201,14 @@ impl Slot {
     pub(super) fn is_improved_by(&self, point: &Point) -> bool {
         match self.chunk.ladder.layered {
             true => point.rung > self.promised().rung,
-            false => point.rung != self.held.point.rung && !self.barred.contains(&point.rung),
+            false => point.rung != self.held.point.rung && !self.lacks(point.rung),
         }
     }
 
     /// Whether a policy may still improve it.
     pub(super) fn is_open(&self) -> bool {
         let idle = self.complete && self.upgrades.is_empty() && self.held.point.frames.is_none();
-        self.delivered == 0 && !self.settled && (idle || self.chunk.ladder.layered)
+        self.may_be_replaced() && !self.settled && (idle || self.chunk.ladder.layered)
     }
 
     /// The pieces that it reaches the output in.
@@ -217,7 +281,10 @@ impl Slot {
 
     /// All the files that are its own.
     pub(super) fn media(&self) -> impl Iterator<Item = JobId> {
-        let encodings = self.upgrades.iter().chain([&self.held]);
-        encodings.flat_map(|encoding| encoding.media.iter().copied())
+        (self.encodings()).flat_map(|encoding| encoding.media.iter().copied())
+    }
+
+    pub(super) fn encodings(&self) -> impl Iterator<Item = &Encoding> {
+        self.extras().chain(&self.damaged).chain([&self.held])
     }
 }

@@ -4,7 +4,6 @@ use rdstream_manifests::{BitRate, Chunk, Metric, Point, Seconds};
 
 use super::loading::IN_FLIGHT;
 use super::track::FOREVER;
-use super::viewing::keep_if_any;
 use super::{LEAD, Playback, SOUND};
 use crate::policy::Reason;
 use crate::{Error, Objective};
@@ -134,8 +133,7 @@ impl Playback {
             SHARE
         };
         let allowed = affordable.min(rate / self.clock.speed * share * chunk.duration);
-        let mut points = chunk.points.clone();
-        keep_if_any(&mut points, |point| !sound.shuns(point.rung, now));
+        let points = &sound.exclusions.apply(chunk, None, now).points;
         let fitting = points
             .iter()
             .enumerate()

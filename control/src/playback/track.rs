@@ -2,17 +2,20 @@
 
 use std::collections::VecDeque;
 
-use rdstream_manifests::{Catalog, Chunk, Kind, Next, Point, Seconds};
+use rdstream_manifests::{Bytes, Catalog, Chunk, Kind, Next, Point, Seconds};
 
 use super::downloads::Downloads;
-use super::slot::Slot;
+use super::exclusions::Exclusions;
+use super::faults::Subject;
+use super::outbox::Outbox;
+use super::sizes::Sizes;
+use super::slot::{Flaw, Slot};
+use crate::Error;
 
 /// Manifests round their times, so boundaries this close are the same.
 pub(super) const ROUNDING: Seconds = Seconds(0.002);
 /// A shorter hole between two chunks is played through, not reported as a gap.
 pub(super) const GAP: Seconds = Seconds(0.25);
-/// How long a rung is left out once it has been missing twice.
-const SHUNNED: Seconds = Seconds(60.0);
 pub(super) const FOREVER: Seconds = Seconds(f64::INFINITY);
 
 /// What lies after the chunks that are known.
@@ -38,8 +41,15 @@ pub(super) struct Track {
     pub(super) beyond: Beyond,
     /// The piece that was last shown in full.
     pub(super) previous: Option<(Chunk, Point)>,
-    /// When each rung was last found missing, and whether it had been just before.
-    missing: Vec<(usize, Seconds, bool)>,
+    pub(super) sizes: Sizes,
+    pub(super) exclusions: Exclusions,
+    /// Whether the last chunk had no picture in any rung.
+    pub(super) pictureless: bool,
+    /// How many of the chunks last passed, in a row, had a flaw, and how many were lost.
+    flawed: usize,
+    lost: usize,
+    /// Why the last chunk passed was lost, if it was.
+    pub(super) last_loss: Option<Error>,
 }
 
 impl Track {
@@ -51,7 +61,12 @@ impl Track {
             ahead: vec![],
             beyond: Beyond::More,
             previous: None,
-            missing: vec![],
+            sizes: Sizes::default(),
+            exclusions: Exclusions::default(),
+            pictureless: false,
+            flawed: 0,
+            lost: 0,
+            last_loss: None,
         }
     }
 
@@ -82,7 +97,11 @@ impl Track {
             if from - self.cursor > length {
                 return;
             }
-            match catalog.next(self.kind, from, unix + ROUNDING) {
+            let mut next = catalog.next(self.kind, from, unix + ROUNDING);
+            if let Next::Chunk(chunk) = &mut next {
+                self.sizes.correct(chunk);
+            }
+            match next {
                 _ if from >= stop => self.beyond = Beyond::End,
                 Next::Chunk(chunk) if chunk.start + ROUNDING >= stop || chunk.end() < from => {
                     self.beyond = Beyond::End;
@@ -151,17 +170,111 @@ impl Track {
             .filter(|(_, slot)| !slot.complete)
     }
 
-    pub(super) fn note_missing(&mut self, rung: usize, now: Seconds) {
-        self.missing.retain(|&(_, at, _)| now - at < SHUNNED);
-        match self.missing.iter_mut().find(|(r, ..)| *r == rung) {
-            Some(entry) => *entry = (rung, now, true),
-            None => self.missing.push((rung, now, false)),
+    /// Begins again at `time`. What has been learned of the renditions stays.
+    pub(super) fn restart(&mut self, time: Seconds) {
+        (self.previous, self.last_loss, self.flawed, self.lost) = (None, None, 0, 0);
+        self.move_to(time);
+    }
+
+    /// Takes note of a slot that the playhead has left.
+    pub(super) fn passed(&mut self, slot: Slot) {
+        self.flawed = if slot.flaw.is_some() {
+            self.flawed + 1
+        } else {
+            0
+        };
+        if let Some(Flaw::Lost(error)) = slot.flaw {
+            (self.lost, self.last_loss) = (self.lost + 1, Some(error));
+        } else {
+            (self.lost, self.last_loss) = (0, None);
+            self.previous = Some((slot.chunk, slot.held.point));
         }
     }
 
-    /// Whether a rung has been missing so often that it is not worth asking for.
-    pub(super) fn shuns(&self, rung: usize, now: Seconds) -> bool {
-        let mut missing = self.missing.iter();
-        missing.any(|&(r, at, again)| r == rung && again && now - at < SHUNNED)
+    /// How many chunks in a row have had a flaw, just before the slot at `index`.
+    pub(super) fn flawed_before(&self, index: usize) -> usize {
+        self.run_before(index, self.flawed, |slot| slot.flaw.is_some())
+    }
+
+    /// How many have been lost.
+    pub(super) fn lost_before(&self, index: usize) -> usize {
+        self.run_before(index, self.lost, Slot::is_lost)
+    }
+
+    /// Chunks that are still being tried neither count nor end a run.
+    fn run_before(&self, index: usize, passed: usize, counts: fn(&Slot) -> bool) -> usize {
+        let settled = self.slots.iter().take(index).filter(|slot| slot.complete);
+        settled.fold(passed, |run, slot| if counts(slot) { run + 1 } else { 0 })
+    }
+
+    pub(super) fn subject(&self, index: usize) -> Subject {
+        let chunk = &self.slots[index].chunk;
+        Subject::Chunk(self.kind, chunk.start + chunk.duration / 2.0)
+    }
+
+    /// The rungs that the slot at `index` could be fetched in, each with whether it is excluded.
+    pub(super) fn stand_ins(&self, index: usize, now: Seconds) -> Vec<(usize, bool)> {
+        let slot = &self.slots[index];
+        let (chunk, held) = (&slot.chunk, slot.held.point.rung);
+        let is_free = slot.delivered == 0 && !chunk.ladder.layered;
+        let rungs = chunk.points.iter().map(|point| point.rung);
+        let usable = |&rung: &usize| rung == held || is_free && !slot.sound_only.contains(&rung);
+        let excluded = |rung| (rung, self.exclusions.excludes(chunk, rung, now));
+        rungs.filter(usable).map(excluded).collect()
+    }
+
+    /// Learns that a rung of the slot at `index` takes `bytes`.
+    pub(super) fn learn_size(&mut self, index: usize, point: &Point, bytes: Bytes) {
+        self.sizes.observe(&self.slots[index].chunk, point, bytes);
+        let asked = self.slots.iter_mut().map(|slot| &mut slot.chunk);
+        (asked.chain(&mut self.ahead)).for_each(|chunk| self.sizes.correct(chunk));
+    }
+
+    /// Learns which rungs work, from a slot that has just arrived.
+    pub(super) fn learn_rungs(&mut self, index: usize, out: &mut Outbox) {
+        let slot = &self.slots[index];
+        let (chunk, held) = (&slot.chunk, slot.held.point.rung);
+        self.exclusions.worked(chunk, held);
+        let pictureless = slot.sound_only.contains(&held);
+        if pictureless && !self.pictureless {
+            out.notice(format!(
+                "there is sound and no picture from {}",
+                chunk.start
+            ));
+        }
+        self.pictureless = pictureless;
+        for &rung in slot.sound_only.iter().filter(|_| !pictureless) {
+            if !self.exclusions.excludes(chunk, rung, out.now) {
+                out.notice(format!("leaving out rung {rung}, which has no picture"));
+            }
+            self.exclusions.exclude(chunk, rung);
+        }
+        let (failed, requested): (Vec<_>, _) = (slot.fallback.suspects().collect(), slot.requested);
+        for rung in failed.into_iter().filter(|&rung| rung != held) {
+            self.rung_failed(index, rung, requested, out);
+        }
+    }
+
+    /// Notes that `rung`, asked for at `requested`, failed for a slot that another rung had.
+    pub(super) fn rung_failed(
+        &mut self,
+        index: usize,
+        rung: usize,
+        requested: Seconds,
+        out: &mut Outbox,
+    ) {
+        let slot = &self.slots[index];
+        if !slot.chunk.ladder.layered
+            && let Some(time) = (self.exclusions).failed(&slot.chunk, rung, requested, out.now)
+        {
+            let track = if self.kind == Kind::Audio {
+                "audio "
+            } else {
+                ""
+            };
+            out.notice(format!(
+                "leaving out {track}rung {rung} for {time}, since it keeps failing"
+            ));
+        }
     }
 }

@@ -1,12 +1,13 @@
 //! What the policy gets to see. It lives in media time, so times and rates are scaled by the
 //! playback speed on their way to it.
 
+use std::borrow::Cow;
+
 use rdstream_manifests::{BitRate, Chunk, Point, Seconds};
 
 use super::showing::HANDOVER;
-use super::slot::Slot;
 use super::{LEAD, Playback};
-use crate::policy::{Held, Policy, Sample, View};
+use crate::policy::{Choice, Held, Policy, Reason, Sample, Target, View};
 
 impl Playback {
     /// The chunks of the picture (or of sound, where that is all) from the playhead on, as far as
@@ -42,44 +43,52 @@ impl Playback {
         });
     }
 
-    /// The lead track's slots that a policy may improve, with their places.
-    pub(super) fn open_slots(&self) -> impl Iterator<Item = (usize, &Slot)> {
-        let slots = self.tracks[LEAD].slots.iter().enumerate();
-        slots.filter(|(_, slot)| self.is_real() && slot.is_open())
-    }
-
     /// The points of the next chunk that the policy may choose from; never none.
     pub(super) fn offered_points(&self) -> Vec<Point> {
         let lead = &self.tracks[LEAD];
-        let chunk = &lead.ahead[0];
+        let chunk = lead.exclusions.apply(&lead.ahead[0], None, self.out.now);
         let mut points = chunk.points.clone();
-        if !chunk.ladder.layered {
-            keep_if_any(&mut points, |point| !lead.shuns(point.rung, self.out.now));
-        }
-        if let Some(budget) = self.first_piece_budget() {
+        if let Some(budget) = self.first_piece_budget().or_else(|| self.timely_budget()) {
             let smallest = points.iter().map(|point| point.bytes).min();
             points.retain(|point| point.bytes <= budget || Some(point.bytes) == smallest);
         }
         points
     }
 
-    /// Puts a question to the policy.
-    pub(super) fn consult<T>(&mut self, ask: impl FnOnce(&mut dyn Policy, &View<'_>) -> T) -> T {
+    /// Puts a question to the policy, which sees no rung that is excluded.
+    pub(super) fn consult(
+        &mut self,
+        ask: impl FnOnce(&mut dyn Policy, &View<'_>) -> Option<Choice>,
+    ) -> Option<Pick> {
         let (lead, gauge) = (&self.tracks[LEAD], &self.downloads.gauge);
         let (speed, position) = (self.options.speed, self.clock.position);
         let startup_left = self.clock.startup_left(self.out.now) * speed;
 
-        let (mut held, mut due) = (vec![], startup_left);
-        for slot in &lead.slots {
+        let (now, exclusions) = (self.out.now, &lead.exclusions);
+        let (mut open, mut due) = (vec![], startup_left);
+        for (index, slot) in lead.slots.iter().enumerate() {
             if self.is_real() && slot.is_open() {
-                held.push(Held::new(
-                    &slot.chunk,
-                    slot.promised(),
-                    due - HANDOVER * speed,
-                ));
+                let chunk = exclusions.apply(&slot.chunk, Some(slot.promised().rung), now);
+                open.push((index, chunk, due - HANDOVER * speed));
             }
             due += (slot.chunk.end() - slot.chunk.start.max(position)).max(Seconds::ZERO);
         }
+        let held = open.iter();
+        let held =
+            held.map(|(index, chunk, due)| Held::new(chunk, lead.slots[*index].promised(), *due));
+        let held: Vec<_> = held.collect();
+        let mut ahead = Cow::Borrowed(&lead.ahead[..]);
+        if exclusions.excludes_any(now) {
+            let allowed = |chunk| exclusions.apply(chunk, None, now).into_owned();
+            ahead = lead.ahead.iter().map(allowed).collect();
+        }
+        let rungs = ahead
+            .first()
+            .into_iter()
+            .flat_map(|next| next.ladder.rungs.iter().enumerate());
+        let real_shares: Vec<_> = rungs
+            .map(|(n, rung)| lead.sizes.ratio(n, rung.rate))
+            .collect();
         let last = lead.slots.back().map(|slot| (&slot.chunk, slot.promised()));
         let last = last.or(lead.previous.as_ref().map(|(chunk, point)| (chunk, point)));
         let next = lead.ahead.first().map_or(lead.cursor, |chunk| chunk.start);
@@ -89,7 +98,7 @@ impl Playback {
         let view = View {
             options: &self.options,
             now: self.out.now * speed,
-            ahead: &lead.ahead,
+            ahead: &ahead,
             held: &held,
             previous: last.map(|(chunk, point)| Held::new(chunk, point, Seconds::ZERO)),
             deadline: due,
@@ -102,14 +111,32 @@ impl Playback {
             overlapped: self.is_real(),
             backlog: self.downloads.backlog(),
             reserved: self.sound_rate().unwrap_or(BitRate::ZERO),
+            real_shares: &real_shares,
         };
-        ask(self.policy.as_mut(), &view)
+        let choice = ask(self.policy.as_mut(), &view)?;
+        let (slot, point) = match choice.target {
+            Target::Next => {
+                let points = &ahead.first()?.points;
+                (None, points.get(choice.point).or(points.last())?)
+            }
+            Target::Held(nth) => {
+                let (index, chunk, _) = open.get(nth)?;
+                (Some(*index), chunk.points.get(choice.point)?)
+            }
+        };
+        let (point, reason) = (point.clone(), choice.reason);
+        Some(Pick {
+            slot,
+            point,
+            reason,
+        })
     }
 }
 
-/// Keeps the points that pass a test, unless none does.
-pub(super) fn keep_if_any(points: &mut Vec<Point>, keep: impl Fn(&Point) -> bool) {
-    if points.iter().any(&keep) {
-        points.retain(keep);
-    }
+/// A policy's choice, in the playback's terms.
+pub(super) struct Pick {
+    /// The place of the buffered chunk to improve; none for the next chunk.
+    pub(super) slot: Option<usize>,
+    pub(super) point: Point,
+    pub(super) reason: Reason,
 }

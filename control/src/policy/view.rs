@@ -43,6 +43,8 @@ pub struct View<'a> {
     pub backlog: Bytes,
     /// The share of `rate` that sound takes from then on.
     pub reserved: BitRate,
+    /// For each rung of the next chunk, its real bit rate over its declared one, where measured.
+    pub(crate) real_shares: &'a [f64],
 }
 
 impl<'a> View<'a> {
@@ -65,7 +67,13 @@ impl<'a> View<'a> {
             overlapped: false,
             backlog: Bytes::ZERO,
             reserved: BitRate::ZERO,
+            real_shares: &[],
         }
+    }
+
+    /// The bit rate of `point`'s rung: the declared one, corrected by the segments seen so far.
+    pub(super) fn real_rate(&self, chunk: &Chunk, point: &Point) -> BitRate {
+        chunk.nominal(point) * self.real_shares.get(point.rung).copied().unwrap_or(1.0)
     }
 
     /// The buffer for a policy to aim for, given its `own`: the user's if there is one, and no

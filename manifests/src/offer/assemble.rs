@@ -111,6 +111,7 @@ fn points(pieces: &[(usize, &Piece)], ladder: &Ladder) -> Vec<Point> {
             continue;
         };
         let mut point = Point::new(rung, bytes, distortion);
+        point.assumed = piece.likely_size().is_none();
         point.frames = piece.frames.clone();
         points.push(point);
     }

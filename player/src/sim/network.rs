@@ -216,6 +216,10 @@ impl Network {
             return true;
         }
         let (url, ending) = (&flow.url, &flow.response.ending);
+        #[cfg(test)]
+        if matches!(ending, Ending::SoundOnly) {
+            tell(now, Event::SoundOnly(id));
+        }
         tell(
             now,
             match *ending {
@@ -227,6 +231,10 @@ impl Network {
                     date,
                 },
                 Ending::Failed(ref failure) => Event::Failed(id, failure),
+                #[cfg(test)]
+                Ending::Damaged => Event::Damaged(id, "a damaged packet"),
+                #[cfg(test)]
+                Ending::SoundOnly => Event::Finished(id),
             },
         );
         if let Some(idle) = self

@@ -40,10 +40,16 @@ pub(super) enum Ending {
     /// A manifest, and the server's Unix time.
     Document(Vec<u8>, Option<Seconds>),
     Failed(Failure),
+    /// Media of which only a part can be played.
+    #[cfg(test)]
+    Damaged,
+    /// A segment of video that has no picture.
+    #[cfg(test)]
+    SoundOnly,
 }
 
 impl Response {
-    fn new(size: Bytes, ending: Ending) -> Self {
+    pub(super) fn new(size: Bytes, ending: Ending) -> Self {
         Self {
             wait: Seconds::ZERO,
             size: Some(size),

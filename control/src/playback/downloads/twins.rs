@@ -57,7 +57,8 @@ impl Downloads {
                 self.hedge.overtaken();
             }
         }
-        if let Some(loser) = job.twin.as_ref().filter(|_| failure.is_some()) {
+        if let Some((loser, failure)) = job.twin.as_ref().zip(failure) {
+            out.recovered(&loser.route.url, failure);
             self.hosts.failed(&loser.route, out.now);
         }
         job.end_twin(failure.map(ToString::to_string), out);

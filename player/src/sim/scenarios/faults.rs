@@ -18,6 +18,10 @@ fn hanging(request: &Request) -> Response {
     response
 }
 
+fn garbage() -> Response {
+    Response::failure(Failure::Unusable("JSON".into()))
+}
+
 fn refused() -> Response {
     Response::failure(Failure::Unreachable("connection refused".into()))
 }
@@ -172,4 +176,88 @@ fn players_do_not_retry_in_one_wave() {
     let tenths: Vec<_> = (0..50).map(back_at).collect();
     let together = |tenth| tenths.iter().filter(|&other| other == tenth).count();
     assert!(tenths.iter().map(together).max() < Some(15), "{tenths:?}");
+}
+
+#[test]
+fn a_chunk_that_is_bad_in_every_rung_is_skipped_and_reported() {
+    let scenario = Scenario::new(titles::with_sound(40), steady(10_000.0));
+    let played = scenario.against(|request, _| match request.resource.url.path() {
+        path if path.contains("video") && path.ends_with("/20-22") => garbage(),
+        _ => Response::media(request),
+    });
+    assert_eq!(played.outcome, Ok(()));
+    let summary = &played.summary;
+    assert_eq!((summary.played.0, summary.skipped.0), (38.0, 2.0));
+    assert_eq!((summary.stalls, played.output(Kind::Audio)), (0, 40.0));
+    assert_eq!(summary.errors.len(), titles::VIDEO_KBPS.len());
+    assert!(summary.errors.iter().all(|error| !error.recovered));
+}
+
+#[test]
+fn a_title_with_no_playable_chunk_fails_quickly() {
+    for seconds in [4, 600] {
+        let played =
+            Scenario::new(titles::silent(seconds), steady(10_000.0)).against(|_, _| garbage());
+        assert!(
+            played.ended() < 30.0 && played.summary.startup.is_none(),
+            "{}",
+            played.ended()
+        );
+        assert!(played.outcome.unwrap_err().to_string().contains("JSON"));
+    }
+}
+
+#[test]
+fn a_chunk_that_is_damaged_wherever_it_is_sought_is_played_and_reported() {
+    let played = Scenario::new(titles::silent(40), steady(10_000.0)).against(|request, _| {
+        let mut response = Response::media(request);
+        if request.resource.url.path().ends_with("/20-22") {
+            response.ending = Ending::Damaged;
+        }
+        response
+    });
+    let played = played.smoothly(40.0);
+    assert!(played.summary.errors.iter().any(|error| !error.recovered));
+    assert_eq!(played.requests().filter(|r| r.error.is_some()).count(), 4);
+}
+
+#[test]
+fn a_ladder_with_no_picture_at_all_is_searched_once_and_played() {
+    let scenario = Scenario::new(titles::silent(40), steady(10_000.0)).policy("fixed:0");
+    let played = scenario.against(|request, _| Response {
+        ending: Ending::SoundOnly,
+        ..Response::media(request)
+    });
+    let played = played.smoothly(40.0);
+    assert!(played.requests().count() < 20 + 3 * titles::TOP);
+    let said =
+        |r: &Record| matches!(r, Record::Notice { message, .. } if message.contains("no picture"));
+    assert_eq!(
+        played.records.iter().filter(|record| said(record)).count(),
+        1
+    );
+}
+
+#[test]
+fn a_body_that_drips_is_asked_for_again_and_teaches_the_estimate_nothing() {
+    for policy in ["rate", "fixed:5"] {
+        let mut count = 0;
+        let scenario = Scenario::new(titles::silent(60), steady(10_000.0));
+        let scenario = scenario
+            .with(|o| o.max_buffer = Seconds(8.0))
+            .policy(policy);
+        let played = scenario.against(|request, now| {
+            count += 1;
+            let mut response = Response::media(request);
+            if count == 15 {
+                response.body = (0..999)
+                    .map(|n| (now + Seconds(0.5) * f64::from(n), Bytes(1)))
+                    .collect();
+            }
+            response
+        });
+        let rungs = played.smoothly(60.0).rungs();
+        let lower = rungs[8..].iter().filter(|&&rung| rung < titles::TOP);
+        assert!(lower.count() <= 1, "{policy}: {rungs:?}");
+    }
 }

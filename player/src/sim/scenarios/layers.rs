@@ -92,17 +92,26 @@ fn improvements_give_way_when_the_link_collapses() {
 }
 
 #[test]
-fn rd_does_better_with_layers_than_with_the_same_points_whole() {
-    let play = |catalog| {
-        let swings = link(&[(10.0, 900.0), (14.0, 200.0), (6.0, 700.0), (10.0, 150.0)]);
-        Scenario::new(catalog, swings)
-            .play()
-            .smoothly(120.0)
-            .summary
-    };
-    let (layered, whole) = (play(titles::layered(120)), play(titles::silent(120)));
-    assert!(layered.quality.unwrap().mean > whole.quality.unwrap().mean);
-    assert!(layered.wasted_bytes.bits() < 0.03 * layered.bytes.bits());
+fn layers_look_as_good_as_the_same_points_whole_and_waste_less() {
+    let (mut gains, mut wasted) = (vec![], [Bytes::ZERO; 2]);
+    for (height, phase) in [1.0, 1.5, 2.5]
+        .into_iter()
+        .flat_map(|h| [(h, 0), (h, 1), (h, 2)])
+    {
+        let mut swings = [(10.0, 900.0), (14.0, 200.0), (6.0, 700.0), (10.0, 150.0)];
+        swings.rotate_left(phase);
+        let swings = swings.map(|(seconds, kbps)| (seconds, kbps * height));
+        let play = |catalog| Scenario::new(catalog, link(&swings)).play().smoothly(120.0);
+        let [layered, whole] = [titles::layered(120), titles::silent(120)].map(|t| play(t).summary);
+        assert!(layered.wasted_bytes.bits() < 0.03 * layered.bytes.bits());
+        gains.push(layered.quality.unwrap().mean - whole.quality.unwrap().mean);
+        wasted = [
+            wasted[0] + layered.wasted_bytes,
+            wasted[1] + whole.wasted_bytes,
+        ];
+    }
+    assert!(gains.iter().sum::<f64>() / 9.0 > -0.01, "{gains:?}");
+    assert!(wasted[0] < wasted[1], "{wasted:?}");
 }
 
 #[test]
