@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 use std::fs::{self, File};
-use std::io::{self, Read};
+use std::io;
 use std::path::{Component, Path, PathBuf};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
@@ -238,11 +238,11 @@ impl Folder {
         let Some(lease) = lease else {
             return Ok(Some((Content::Disk(file.into(), stamp), stamp)));
         };
-        let mut bytes = Vec::with_capacity(stamp.size as usize);
-        (&file).take(stamp.size).read_to_end(&mut bytes)?;
-        let is_whole =
-            bytes.len() as u64 == stamp.size && stamp.has_same_content(&file.metadata()?);
-        Ok(is_whole.then(|| (Content::Memory(lease.hold(bytes)), stamp)))
+        let bytes = lease.read(&file);
+        if !stamp.has_same_content(&file.metadata()?) {
+            return Ok(None);
+        }
+        Ok(Some((Content::Memory(bytes?), stamp)))
     }
 
     /// Opens a regular file, if with all links followed it is still a public one of the folder.

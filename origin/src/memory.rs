@@ -3,10 +3,16 @@
 //! A slow client keeps its file in memory after the cache has dropped it, so the cache's own size
 //! bounds nothing.
 
+use std::io::{self, Read};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use bytes::Bytes;
+use memmap2::MmapMut;
+
+/// Files of this many bytes or more get pages of their own, which go back to the system with them.
+/// The allocator would keep what each reading thread had freed: several times the cache's size.
+const LEAST_MAPPED: usize = 128 << 10;
 
 #[derive(Debug)]
 pub(crate) struct Memory {
@@ -21,8 +27,8 @@ pub(crate) struct Lease {
     used: Arc<AtomicU64>,
 }
 
-struct Leased {
-    bytes: Vec<u8>,
+struct Leased<T> {
+    bytes: T,
     _lease: Lease,
 }
 
@@ -47,12 +53,21 @@ impl Memory {
 }
 
 impl Lease {
-    /// Ties the lease to `bytes`: it ends when the last part of them is dropped.
-    pub(crate) fn hold(self, bytes: Vec<u8>) -> Bytes {
-        Bytes::from_owner(Leased {
-            bytes,
-            _lease: self,
-        })
+    /// Reads the leased number of bytes. The lease ends when the last part of them is dropped.
+    pub(crate) fn read(self, source: impl Read) -> io::Result<Bytes> {
+        match self.size as usize {
+            size @ ..LEAST_MAPPED => self.fill(vec![0; size], source),
+            size => self.fill(MmapMut::map_anon(size)?, source),
+        }
+    }
+
+    fn fill<T>(self, mut bytes: T, mut source: impl Read) -> io::Result<Bytes>
+    where
+        T: AsRef<[u8]> + AsMut<[u8]> + Send + 'static,
+    {
+        source.read_exact(bytes.as_mut())?;
+        let _lease = self;
+        Ok(Bytes::from_owner(Leased { bytes, _lease }))
     }
 }
 
@@ -62,9 +77,9 @@ impl Drop for Lease {
     }
 }
 
-impl AsRef<[u8]> for Leased {
+impl<T: AsRef<[u8]>> AsRef<[u8]> for Leased<T> {
     fn as_ref(&self) -> &[u8] {
-        &self.bytes
+        self.bytes.as_ref()
     }
 }
 
@@ -75,7 +90,12 @@ mod tests {
     #[test]
     fn bytes_count_until_their_last_part_is_dropped() {
         let memory = Memory::new(10);
-        let part = memory.try_take(8).unwrap().hold(vec![0; 8]).slice(..1);
+        let part = memory
+            .try_take(8)
+            .unwrap()
+            .read(io::repeat(0))
+            .unwrap()
+            .slice(..1);
         assert!(memory.try_take(3).is_none());
         assert!(memory.try_take(2).is_some());
         drop(part);
