@@ -12,10 +12,12 @@ use crate::Rules;
 
 /// The most chunks in one plan. A longer title is planned again halfway through each.
 const HORIZON: usize = 512;
-/// A playback that drifts from its plan is brought back to it within this many chunks. Planning
-/// all again each time would take time with the square of the title's length.
+/// How often a plan is made again whole when the playback drifts from it. Doing so each time would
+/// take time with the square of the title's length.
+const REPLANS: usize = 2;
+/// After that, the playback is brought back to its plan within this many chunks.
 const REPAIRED: usize = 16;
-/// A plan of no more chunks than this is made again whole.
+/// A plan of no more chunks than this is always made again whole.
 const SHORT: usize = 64;
 /// Plans count as one if their downloads end within this share of the span that they can end in.
 const GRAIN: f64 = 1.0 / 3000.0;
@@ -37,6 +39,8 @@ pub struct Optimal {
     arrival: Box<dyn Fn(Seconds, Bytes) -> Seconds + Send>,
     downloads: u32,
     plan: VecDeque<Planned>,
+    /// How many more chunks may be planned again whole. A new plan earns [`REPLANS`] times its own.
+    allowance: usize,
 }
 
 #[derive(Clone, Copy)]
@@ -88,6 +92,7 @@ impl Optimal {
             arrival: Box::new(arrival),
             downloads: 0,
             plan: VecDeque::new(),
+            allowance: 0,
         }
     }
 
@@ -285,13 +290,20 @@ impl Policy for Optimal {
         }
         match self.fit(view) {
             Fit::Holds => {}
-            Fit::Drifted if self.plan.len() > SHORT => {
+            Fit::Drifted if self.plan.len() > self.allowance.max(SHORT) => {
                 let repair = self.plan(view, REPAIRED, Some(self.plan[REPAIRED - 1].after));
                 for (planned, repaired) in self.plan.iter_mut().zip(repair) {
                     *planned = repaired;
                 }
             }
-            Fit::Drifted | Fit::Outdated => self.plan = self.plan(view, HORIZON, None),
+            Fit::Drifted => {
+                self.plan = self.plan(view, HORIZON, None);
+                self.allowance = self.allowance.saturating_sub(self.plan.len());
+            }
+            Fit::Outdated => {
+                self.plan = self.plan(view, HORIZON, None);
+                self.allowance = self.plan.len() * REPLANS;
+            }
         }
         Choice::next(self.plan.front().map_or(0, |planned| planned.point))
     }
