@@ -40,6 +40,8 @@ pub struct Row<'a> {
     line: usize,
     cells: Vec<Cow<'a, str>>,
     decimal_mark: Option<char>,
+    /// Between semicolons `1.500` may well be 1500, unless another cell shows the decimal mark.
+    doubts_points: bool,
 }
 
 impl<'a> Sheet<'a> {
@@ -87,6 +89,7 @@ impl<'a> Sheet<'a> {
             line,
             cells: split(text, self.delimiter),
             decimal_mark: self.decimal_mark,
+            doubts_points: self.delimiter == ';' && self.decimal_mark.is_none(),
         }
     }
 
@@ -137,7 +140,10 @@ impl Row<'_> {
     /// The finite number in a cell. The error names the line, the column and the value.
     pub fn number(&self, column: usize) -> Result<f64, Error> {
         let cell = self.cell(column);
-        parse_number(cell, self.decimal_mark).ok_or_else(|| {
+        let is_ambiguous =
+            self.doubts_points && cell.contains('.') && decimal_mark_of(cell).is_none();
+        let number = parse_number(cell, self.decimal_mark).filter(|_| !is_ambiguous);
+        number.ok_or_else(|| {
             let (value, column) = (excerpt(cell), column + 1);
             let cause = if cell.is_empty() {
                 format!("column {column} is empty; it needs a number")
@@ -271,6 +277,7 @@ mod tests {
             "0.5,1200\n1,2.25\n",
             "0.5 \t 1200\n  1  2.25",
             "0,5 1200\n1 2,25",
+            "0.500;1200\n1.000;2.250",
             "Link 7\n\nt;rate;;\n0,5;1.200;;\n;;;\n1;2,25;;\n",
             "sep=,\n\"t\",\"rate\"\n\"0.5\",\"1,200\"\n# note\n1, 2.25 # peak\n",
             "t\trate\n0,5\t1\u{a0}200\n1\t2,25E+00\n",
@@ -287,6 +294,7 @@ mod tests {
             ("1,NaN\n2,3\n", "line 1: `NaN` in column 2 is not"),
             ("1,2\n#N/A,3\n", "line 2: `#N/A` in column 1 is not"),
             ("1\t2\n2\t1,234\n", "line 2: `1,234` in column 2 could"),
+            ("1;800\n2;1.250\n", "line 2: `1.250` in column 2 could"),
         ] {
             let error = numbers(text).unwrap_err().to_string();
             assert!(error.starts_with(message), "{error}");
