@@ -64,7 +64,7 @@ fn errors_are_shown_and_held_to_their_threshold() {
         }
     });
     let url = server.url("index.json");
-    for command in ["load --players 1", "load --players 2"] {
+    for command in ["play", "load --players 1"] {
         let run = |limit| {
             quick(
                 command,
