@@ -69,7 +69,10 @@ impl Playback {
             .pacing
             .looking
             .is_some_and(|before| rate > before * RISE);
-        let looks = (is_stale || rising) && !at_top && !self.policy.insists();
+        // The policy has yet to believe in such a link, and learns only from what is measured.
+        let top = last.and_then(|slot| slot.chunk.ladder.rungs.last());
+        let ample = top.is_some_and(|top| rate >= top.rate * AMPLE * self.clock.speed);
+        let looks = (is_stale || rising || ample) && !at_top && !self.policy.insists();
         self.pacing.looking = looks.then_some(rate);
         Some(true)
     }

@@ -13,7 +13,7 @@ use crate::retry::Streak;
 /// A download is judged on this share of the time until it is due: the less buffer, the sooner.
 const WINDOW_SHARE: f64 = 0.25;
 /// The shortest stretch that it is judged on.
-const SHORTEST_WINDOW: Seconds = Seconds(0.2);
+const SHORTEST_WINDOW: Seconds = Seconds(0.18);
 /// A download that would use up more than this share of the buffer is as good as late.
 const LATE: f64 = 0.9;
 /// Its replacement must take at most this share of the time that it still needs...

@@ -54,9 +54,9 @@ impl Lyapunov {
         let speed = |point: &Point| fetch_speed(view, point).min(MAX_FETCH_SPEED);
         // The paper's slot is a frame, over which U stands still. Over a chunk it does not, and the
         // drift of eq. 4.3 is exact with U taken half way through the download.
+        let growth = |point: &Point| next.duration * (1.0 - 1.0 / speed(point));
         let score = |point: &Point| {
-            let growth = next.duration * (1.0 - 1.0 / speed(point));
-            let shortfall = 1.0 - (view.deadline + growth / 2.0) / self.target;
+            let shortfall = 1.0 - (view.deadline + growth(point) / 2.0) / self.target;
             picture(point) + shortfall * (speed(point) - 1.0)
         };
 
@@ -65,6 +65,11 @@ impl Lyapunov {
         let acceptable = next.points.iter().position(|point| picture(point) >= least);
         let lowest = acceptable.unwrap_or(usize::MAX).min(matching(view).point);
         let points = next.points.iter().enumerate().skip(lowest);
+        // Only buffer beyond the target is spent. A whole chunk overshoots where a frame would not,
+        // and the next would have to pay for it with a rung under the link's.
+        let spare = (view.deadline - self.target).max(Seconds::ZERO);
+        let affordable = |point| growth(point) + spare >= Seconds::ZERO;
+        let points = points.filter(|&(index, point)| index == lowest || affordable(point));
         let Some((index, point)) = points.max_by(|(_, a), (_, b)| score(a).total_cmp(&score(b)))
         else {
             return Choice::next(0);

@@ -39,15 +39,30 @@ fn a_thin_buffer_holds_back_what_the_plan_would_buy_and_says_so() {
 #[test]
 fn a_fall_in_the_last_moments_of_a_download_is_heeded() {
     let tuning = Tuning::default();
-    let forecast_after = |latest: f64| {
+    let sample = |latest: f64| {
         let mut sample = Sample::new(Seconds(4.0), Bytes(750_000), Seconds(4.0));
         sample.latest = BitRate(latest);
+        sample
+    };
+    let forecast_after = |latest: f64| {
+        let sample = sample(latest);
         let mut forecast = Forecast::guess(sample.rate(), &tuning);
         forecast.observe(&sample, &tuning);
         forecast.rate(&tuning) * 8.0
     };
     assert_eq!(forecast_after(1.5e6).round(), 1.5e6);
     assert!((1e5..1e6).contains(&forecast_after(1e5)));
+
+    let (options, title) = (Options::default(), title(4.0, [1.0; 25]));
+    let rung_after = |latest: f64, buffer: f64| {
+        let mut rd = Tuning::default().policy();
+        rd.observe(&sample(latest));
+        rd.choose(&playing(&options, &title, 1.5e6, buffer)).point
+    };
+    let buffers = [4.0, 8.0, 12.0, 16.0, 20.0, 30.0];
+    let [fallen, steady] = [1e5, 1.5e6].map(|latest| buffers.map(|it| rung_after(latest, it)));
+    assert!(fallen[0] < steady[0], "{fallen:?} {steady:?}");
+    assert!(fallen.iter().zip(&steady).all(|(a, b)| a <= b));
 }
 
 #[test]

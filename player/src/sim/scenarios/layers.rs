@@ -118,6 +118,7 @@ fn layers_look_as_good_as_the_same_points_whole_and_waste_less() {
 fn rd_replaces_poor_chunks_when_the_link_recovers() {
     let recovering = link(&[(40.0, 150.0), (500.0, 20_000.0)]);
     let played = Scenario::new(titles::silent(80), recovering).play();
+    let played = played.smoothly(80.0);
     assert!(played.summary.wasted_bytes.0 > 0);
     let rungs = played.rungs();
     assert!(rungs.ends_with(&[titles::TOP; 17]), "{rungs:?}");

@@ -110,9 +110,9 @@ fn sound_layers_and_long_round_trips_are_paced_too() {
                     .smoothly(120.0)
             };
             let (played, bursts) = (play(Some(Pace::default())), play(None));
-            // Each layer waits a round trip, and after long ones a large range makes up the time.
+            // Each layer waits a round trip, so after long ones even the bursts are low.
             let most = match (kind, rtt) {
-                ("layered", 0.1..) => BitRate(FAST * 1e3 * 0.3),
+                ("layered", 0.1..) => BitRate(5e6),
                 _ => bursts.peak_rate() * 0.4,
             };
             let peak = played.peak_rate();
@@ -139,9 +139,9 @@ fn it_ends_when_the_link_falls_and_begins_again() {
                 (40.0..43.0).contains(&changes[1]),
                 "{kbps} {rtp}: {changes:?}"
             );
-            let mut beginnings = changes.iter().step_by(2);
+            let again = changes[changes.len() - 2];
             assert!(
-                beginnings.any(|again| (40.0 + seconds..60.0 + seconds).contains(again)),
+                (40.0 + seconds..60.0 + seconds).contains(&again),
                 "{changes:?}"
             );
             assert!(

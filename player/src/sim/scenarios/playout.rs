@@ -117,8 +117,8 @@ fn lyapunov_fetches_cheap_chunks_until_its_buffer_is_back() {
             .filter(move |c| (from..to).contains(&c.requested.0))
             .map(|c| c.rung)
     };
-    assert!(rungs(47.0, 50.0).any(|rung| rung < 4));
-    assert!(rungs(70.0, 100.0).filter(|&rung| rung == 4).count() >= 10);
+    assert!(rungs(47.0, 50.0).any(|rung| rung == 3));
+    assert_eq!(rungs(70.0, 100.0).min(), Some(4));
 }
 
 #[test]
