@@ -89,6 +89,12 @@ impl Write for Destination {
     }
 }
 
+impl Seek for Destination {
+    fn seek(&mut self, to: io::SeekFrom) -> io::Result<u64> {
+        self.file.seek(to)
+    }
+}
+
 impl Drop for Destination {
     fn drop(&mut self) {
         if self.is_placeholder {

@@ -121,7 +121,10 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
             settings.clone(),
         );
         if let Some(file) = file.take() {
-            player = player.writing_to(file);
+            player = match piped {
+                true => player.writing_to(file),
+                false => player.writing_to_file(file),
+            };
         }
         let follower = Follower::new(policy, link, &MultiProgress::new()).logging_to(log.take());
         let outcome = runtime.block_on(follower.showing_on(screen).follow(player, &url));

@@ -15,10 +15,12 @@
 //! # Ok::<(), rdstream_content::MediaError>(())
 //! ```
 
+mod check;
 mod codec;
 mod decrypt;
 mod demux;
 mod error;
+mod feed;
 mod join;
 mod mp4;
 #[cfg(feature = "pack")]
@@ -28,10 +30,14 @@ mod picture;
 pub mod sample;
 mod vp9;
 
+pub use check::check;
+#[doc(hidden)]
+pub use check::{Judge, Promise, Scan, Scanner, Setup, Verdict};
+#[doc(hidden)]
+pub use decrypt::Decryptor;
 pub use decrypt::decrypt;
-pub use demux::check;
 pub use error::MediaError;
-pub use join::{Joiner, Media};
+pub use join::{Joiner, Loss, Media};
 pub use mp4::shift;
 #[doc(hidden)]
 pub use picture::{PictureWriter, layer_frames};

@@ -7,7 +7,9 @@ use std::sync::LazyLock;
 use proptest::prelude::*;
 use proptest::sample::Index;
 use proptest::test_runner::RngSeed;
-use rdstream_content::{Joiner, Media, check, decrypt, shift};
+use rdstream_content::{
+    Joiner, Judge, Media, Promise, Scanner, Setup, Verdict, check, decrypt, shift,
+};
 use rdstream_manifests::{Kind, Seconds};
 
 const FRAGMENTED: &str = "-f mp4 -movflags empty_moov+delay_moov+default_base_moof+skip_trailer";
@@ -84,6 +86,55 @@ fn a_shift_moves_every_track_and_can_be_undone() {
     assert_eq!(&moved, original);
 }
 
+fn promise(kind: Kind, duration: f64) -> Promise {
+    Promise {
+        kind,
+        rung: 0,
+        timeline: 0,
+        start: Seconds::ZERO,
+        duration: Seconds(duration),
+        is_last: false,
+    }
+}
+
+/// The verdict on a body that arrives `size` bytes at a time.
+fn verdict(promise: &Promise, body: &[u8], size: usize) -> Verdict {
+    let mut scanner = Scanner::new(Setup::default(), None);
+    body.chunks(size).for_each(|bytes| scanner.push(bytes));
+    Judge::default().judge(promise, scanner.finish())
+}
+
+#[test]
+fn a_healthy_segment_is_good_however_it_arrives() {
+    for (number, segment) in SEGMENTS.iter().enumerate() {
+        for size in [1, 7, 188, 100_000] {
+            let found = verdict(&promise(Kind::Video, 0.2), segment, size);
+            assert_eq!((found.fault, found.is_playable), (None, true), "{number}");
+            // The last three forms are packed audio.
+            assert_eq!(
+                found.is_sound_only,
+                number >= SEGMENTS.len() - 3,
+                "{number}"
+            );
+        }
+    }
+}
+
+#[test]
+fn what_is_whole_of_a_segment_cut_short_is_written_and_the_rest_is_noted() {
+    for (number, segment) in SEGMENTS.iter().enumerate() {
+        let cut = &segment[..segment.len() - 5];
+        let found = verdict(&promise(Kind::Video, 0.2), cut, 1000);
+        assert!(found.fault.is_some() && found.is_playable, "{number}");
+
+        let mut joiner = Joiner::new(&[Kind::Video]);
+        let media = Media::new(Kind::Video, Seconds::ZERO, Seconds(0.2), vec![cut]);
+        let output = [joiner.push(&media).unwrap(), joiner.finish().unwrap()].concat();
+        assert_eq!(check(&output), Ok(()), "{number}");
+        assert_eq!(joiner.take_losses().len(), 1, "{number}");
+    }
+}
+
 /// Bytes to overwrite, with the values that lengths and counts go wrong by.
 fn damage() -> impl Strategy<Value = Vec<(Index, u8, usize)>> {
     let value = prop_oneof![Just(0), Just(0xff), Just(0x7f), Just(0x80), any::<u8>()];
@@ -117,7 +168,8 @@ proptest! {
             for (at, value, count) in damage {
                 body.iter_mut().skip(at.index(original.len())).take(count).for_each(|b| *b = value);
             }
-            let _ = check(&body);
+            let promise = promise(Kind::Video, duration.0);
+            prop_assert_eq!(verdict(&promise, &body, body.len()), verdict(&promise, &body, 61));
             let _ = shift(&body, &mut body.clone(), start);
             let kind = if is_sound { Kind::Audio } else { Kind::Video };
             let mut media = Media::new(kind, start, duration, vec![&body; layers]);

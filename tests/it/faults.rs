@@ -133,14 +133,19 @@ fn a_missing_or_damaged_index_gets_a_clear_error() {
 }
 
 #[test]
-fn a_chunk_that_is_stored_cut_short_costs_that_chunk_alone() {
+fn a_chunk_that_is_stored_cut_short_costs_its_last_frames_alone() {
     let server = Mock::new(tiny_pack(), |request, reply| {
         if is_chunk(request, 4) {
             reply.body.truncate(reply.body.len() - 100);
         }
     });
     let mut play = Play::new(server.url("index.json"), &[]);
-    loses_one_chunk(&mut play, ".m4s");
+    let summary = play.run().exits(0).says(".m4s").json();
+    assert_eq!(summary["skipped_s"], 0.0);
+    let errors = summary["errors"].as_array().unwrap();
+    assert!(errors.iter().any(|error| error["recovered"] == false));
+    let lost = 6 * CHUNK_FRAMES - play.frames();
+    assert!((1..CHUNK_FRAMES / 2).contains(&lost), "{lost}");
 }
 
 #[test]

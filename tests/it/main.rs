@@ -11,6 +11,7 @@ mod index;
 mod inspect;
 mod live;
 mod load;
+mod media;
 mod outputs;
 mod pacing;
 mod pack;

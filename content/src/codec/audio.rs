@@ -63,6 +63,9 @@ enum Codec {
 }
 
 impl Header {
+    /// Enough bytes to read any header from.
+    pub(crate) const SIZE: usize = 10;
+
     /// The header at the start of `bytes`, if there is one.
     pub(crate) fn read(bytes: &[u8]) -> Option<Self> {
         let bits = Bits::new(bytes);

@@ -22,6 +22,8 @@ pub(crate) enum Role {
     /// Marks the start of a frame.
     Delimiter,
     ParameterSet,
+    /// Supplemental information that comes before its frame's slices.
+    Prefix,
     /// A slice at which decoding can start.
     KeySlice,
     Slice,
@@ -37,7 +39,7 @@ impl NalCodec {
         }
     }
 
-    pub(super) fn unit_type(self, unit: &[u8]) -> u8 {
+    pub(crate) fn unit_type(self, unit: &[u8]) -> u8 {
         let header = unit.first().copied().unwrap_or(0xff);
         match self {
             Self::H264 => header & 0x1f,
@@ -50,9 +52,23 @@ impl NalCodec {
         match (self, self.unit_type(unit)) {
             (Self::H264, 9) | (Self::Hevc, 35) => Role::Delimiter,
             (Self::H264, 7 | 8) | (Self::Hevc, 32..=34) => Role::ParameterSet,
+            (Self::H264, 6) | (Self::Hevc, 39) => Role::Prefix,
             (Self::H264, 5) | (Self::Hevc, 16..=23) => Role::KeySlice,
             (Self::H264, 1..=4) | (Self::Hevc, 0..=15) => Role::Slice,
             _ => Role::Other,
+        }
+    }
+
+    /// Whether a slice is the first of its picture, in the base layer.
+    pub(crate) fn opens_picture(self, slice: &[u8]) -> bool {
+        match (self, slice) {
+            (Self::H264, [header, first, ..]) => {
+                !matches!(header & 0x1f, 3 | 4) && first & 0x80 != 0
+            }
+            (Self::Hevc, [high, low, first, ..]) => {
+                high & 1 == 0 && low >> 3 == 0 && first & 0x80 != 0
+            }
+            _ => false,
         }
     }
 
@@ -89,11 +105,13 @@ impl NalCodec {
     }
 
     /// Puts `entry`'s parameter sets into each key frame, so that it decodes whatever came
-    /// before it, and gives every unit a four-byte length.
+    /// before it, and gives every unit a four-byte length. A unit that overruns its frame is
+    /// dropped, and noted as `damage`.
     pub(crate) fn put_in_band(
         self,
         entry: &SampleEntry,
         samples: &mut [Sample],
+        damage: &mut Option<MediaError>,
     ) -> Result<(), MediaError> {
         let (length_size, sets) = self
             .configuration(entry)
@@ -108,7 +126,7 @@ impl NalCodec {
             if !needs_sets && length_size == 4 {
                 continue;
             }
-            let mut units = split_sized(&sample.data, length_size)?;
+            let mut units = split_sized(&sample.data, length_size, damage);
             if needs_sets {
                 // Sets that the frame has already come after these, and so win.
                 let lacks = |set: &&[u8]| {
@@ -128,7 +146,7 @@ impl NalCodec {
     }
 
     /// The size of each unit's length, and the parameter sets.
-    fn configuration(self, entry: &SampleEntry) -> Option<(usize, Vec<Vec<u8>>)> {
+    pub(crate) fn configuration(self, entry: &SampleEntry) -> Option<(usize, Vec<Vec<u8>>)> {
         Some(match self {
             Self::H264 => {
                 let config: Avcc = entry.visual_child()?;
@@ -152,33 +170,44 @@ impl NalCodec {
 /// How many units into a frame its own parameter sets are looked for.
 const SETS_LIE_WITHIN: usize = 16;
 
-/// The units of a byte stream, which start codes separate (H.264, annex B).
-pub(crate) fn split_byte_stream(bytes: &[u8]) -> Vec<&[u8]> {
+/// The units of a byte stream, each with the offset of its start code (H.264, annex B).
+pub(crate) fn split_byte_stream(bytes: &[u8]) -> impl Iterator<Item = (usize, &[u8])> {
     let mut starts = memchr::memmem::find_iter(bytes, &[0, 0, 1]).peekable();
+    let units = std::iter::from_fn(move || {
+        let start = starts.next()?;
+        Some((
+            start,
+            &bytes[start + 3..starts.peek().copied().unwrap_or(bytes.len())],
+        ))
+    });
+    units.filter_map(|(start, unit)| Some((start, &unit[..=unit.iter().rposition(|&b| b != 0)?])))
+}
+
+/// The units of a sample, each of which follows its length.
+fn split_sized<'a>(
+    mut bytes: &'a [u8],
+    length_size: usize,
+    damage: &mut Option<MediaError>,
+) -> Vec<&'a [u8]> {
     let mut units = vec![];
-    while let Some(start) = starts.next() {
-        let unit = &bytes[start + 3..starts.peek().copied().unwrap_or(bytes.len())];
-        if let Some(last) = unit.iter().rposition(|&byte| byte != 0) {
-            units.push(&unit[..=last]);
+    while let Some(length) = bytes.split_off(..length_size) {
+        let Some(unit) = bytes.split_off(..unit_length(length)) else {
+            damage.get_or_insert_with(overrun);
+            break;
+        };
+        if !unit.is_empty() {
+            units.push(unit);
         }
     }
     units
 }
 
-/// The units of a sample, each of which follows its length.
-fn split_sized(mut bytes: &[u8], length_size: usize) -> Result<Vec<&[u8]>, MediaError> {
-    let mut units = vec![];
-    while let Some((length, rest)) = bytes.split_at_checked(length_size) {
-        let length = length.iter().fold(0, |n, &byte| n << 8 | usize::from(byte));
-        let (unit, rest) = rest
-            .split_at_checked(length)
-            .ok_or_else(|| MediaError::damaged("a NAL unit runs past the end of its frame"))?;
-        if !unit.is_empty() {
-            units.push(unit);
-        }
-        bytes = rest;
-    }
-    Ok(units)
+pub(crate) fn unit_length(field: &[u8]) -> usize {
+    field.iter().fold(0, |n, &byte| n << 8 | usize::from(byte))
+}
+
+pub(crate) fn overrun() -> MediaError {
+    MediaError::damaged("a NAL unit runs past the end of its frame")
 }
 
 /// A sample of these units, each after its four-byte length.

@@ -1,15 +1,15 @@
 //! Reading any segment into tracks and samples. The container is told by content, since file
 //! names and content types are often wrong.
 
-mod packed;
+pub(crate) mod packed;
 mod sound;
-mod ts;
-mod webm;
+pub(crate) mod ts;
+pub(crate) mod webm;
 
-use rdstream_manifests::Kind;
+use rdstream_manifests::{Kind, is_same_language};
 
 use crate::mp4::{self, Sample, Track};
-use crate::{MediaError, vp9};
+use crate::{Media, MediaError, vp9};
 
 /// Boxes that an MP4 segment may start with.
 const FIRST_BOXES: [&[u8]; 12] = [
@@ -55,7 +55,7 @@ impl Run {
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-enum Container {
+pub(crate) enum Container {
     Mp4,
     WebM,
     Transport,
@@ -63,7 +63,7 @@ enum Container {
 }
 
 impl Container {
-    fn of(body: &[u8]) -> Result<Self, MediaError> {
+    pub(crate) fn of(body: &[u8]) -> Result<Self, MediaError> {
         let text = body.strip_prefix(b"\xef\xbb\xbf").unwrap_or(body);
         if body.get(4..8).is_some_and(|b| FIRST_BOXES.contains(&b)) {
             Ok(Self::Mp4)
@@ -73,6 +73,8 @@ impl Container {
             Ok(Self::Transport)
         } else if packed::is_start(body) {
             Ok(Self::PackedAudio)
+        } else if ts::is_damaged_start(body) {
+            Ok(Self::Transport)
         } else {
             Err(MediaError::NotMedia(match text.trim_ascii_start() {
                 [] => "empty",
@@ -85,20 +87,43 @@ impl Container {
     }
 }
 
-/// Checks that `body` is a whole media or initialisation segment, and not an error page or a
-/// part of one. It walks the container's framing and copies nothing.
-///
-/// ```
-/// let error = rdstream_content::check(b"<html>Please sign in").unwrap_err();
-/// assert_eq!(error.to_string(), "the body is an HTML or XML page, not media");
-/// ```
-pub fn check(body: &[u8]) -> Result<(), MediaError> {
-    match Container::of(body)? {
-        Container::Mp4 => mp4::check(body),
-        Container::WebM => webm::check(body),
-        Container::Transport => ts::check(body),
-        Container::PackedAudio => packed::check(body),
+/// What a piece holds.
+#[derive(Debug, Default)]
+pub(crate) struct Reading {
+    /// Pictures that began in the piece before, and were held back until they were whole.
+    pub rest: Option<Run>,
+    /// One track of picture and then one of sound, each a run for each format. None is empty.
+    pub runs: Vec<Run>,
+    /// The tracks that it declares, which may have no frames yet.
+    pub listed: Vec<Kind>,
+    /// Whether it has pictures that came before any parameter sets.
+    pub undecodable: bool,
+    /// The languages that it has, if the one wanted is not among them.
+    pub other_languages: Vec<String>,
+    /// Why some of it could not be read.
+    pub damage: Option<MediaError>,
+}
+
+impl Reading {
+    fn note_languages<'a>(
+        &mut self,
+        media: &Media<'_>,
+        all: impl Iterator<Item = Option<&'a str>>,
+    ) {
+        let named: Vec<_> = all.flatten().filter(|&tag| tag != "und").collect();
+        if media.language.is_some() && !named.iter().any(|it| is_wanted(media.language, Some(it))) {
+            self.other_languages = named
+                .iter()
+                .map(|it| it.escape_debug().to_string())
+                .collect();
+        }
     }
+}
+
+fn is_wanted(wanted: Option<&str>, language: Option<&str>) -> bool {
+    wanted
+        .zip(language)
+        .is_some_and(|(a, b)| is_same_language(a, b))
 }
 
 /// Reads the segments of one playback, and remembers what a segment may leave unsaid.
@@ -117,72 +142,86 @@ struct Memory {
 }
 
 impl Demuxer {
-    /// The first track of picture and the first of sound in a piece of the `kind` track. No run
-    /// is empty.
+    /// Reads what can be read of a piece. If that is nothing, [`Reading::rest`] is still set.
     pub(crate) fn read(
         &mut self,
-        kind: Kind,
-        init: Option<&[u8]>,
-        layers: &[&[u8]],
-    ) -> Result<Vec<Run>, MediaError> {
-        let memory = match kind {
+        media: &Media<'_>,
+        reading: &mut Reading,
+    ) -> Result<(), MediaError> {
+        let memory = match media.kind {
             Kind::Video => &mut self.picture,
             _ => &mut self.sound,
         };
-        let body = layers.first().copied().unwrap_or_default();
-        let mut runs = match Container::of(body)? {
-            Container::Mp4 => read_mp4(&mut memory.movie, init, layers)?,
-            _ if layers.len() > 1 => return Err(MediaError::unsupported("layers outside MP4")),
-            Container::WebM => webm::read(init, body)?,
-            Container::Transport => memory.program.read(&mut self.clock, init, body)?,
-            Container::PackedAudio => packed::read(&mut self.clock, body)?,
-        };
-        runs.retain(|run| !run.samples.is_empty());
-        Ok(runs)
+        let body = media.layers.first().copied().unwrap_or_default();
+        let container = Container::of(body)?;
+        if container != Container::Transport {
+            reading.rest = memory.program.finish();
+        }
+        match container {
+            Container::Mp4 => read_mp4(&mut memory.movie, media, reading)?,
+            _ if media.layers.len() > 1 => {
+                return Err(MediaError::unsupported("layers outside MP4"));
+            }
+            Container::WebM => webm::read(media, reading)?,
+            Container::Transport => memory.program.read(&mut self.clock, media, reading)?,
+            Container::PackedAudio => packed::read(&mut self.clock, body, reading)?,
+        }
+        reading.runs.retain(|run| !run.samples.is_empty());
+        Ok(())
+    }
+
+    /// The pictures that are still held back.
+    pub(crate) fn finish(&mut self) -> Option<Run> {
+        self.picture.program.finish()
     }
 }
 
 fn read_mp4(
     movie: &mut Option<mp4::Init>,
-    init: Option<&[u8]>,
-    layers: &[&[u8]],
-) -> Result<Vec<Run>, MediaError> {
+    media: &Media<'_>,
+    reading: &mut Reading,
+) -> Result<(), MediaError> {
+    let layers = &media.layers[..];
     let own = Some(layers[0]).filter(|body| mp4::Init::is_in(body));
-    if let Some(init) = own.or(init) {
+    if let Some(init) = own.or(media.init) {
         *movie = Some(mp4::Init::read(init)?);
     }
     let movie = movie
         .as_ref()
         .ok_or_else(|| MediaError::damaged("an MP4 segment has no initialisation segment"))?;
-    let first = |kind| movie.tracks.iter().find(|track| track.kind == kind);
-    let read = |track: &Track| {
-        let samples = match (layers, &track.entry.format) {
+    reading.listed = movie.tracks.iter().map(|track| track.kind).collect();
+    reading.note_languages(media, movie.tracks.iter().map(|it| movie.language(it)));
+    for kind in [Kind::Video, Kind::Audio] {
+        let mut tracks: Vec<_> = movie.tracks.iter().filter(|it| it.kind == kind).collect();
+        tracks.sort_by_key(|track| !is_wanted(media.language, movie.language(track)));
+        let Some(&track) = tracks.first() else {
+            continue;
+        };
+        match (layers, &track.entry.format) {
             ([_, _, ..], b"vp09") => {
-                let layers = layers.iter().map(|layer| movie.samples(track, layer));
-                let layers = layers.collect::<Result<Vec<_>, _>>()?;
-                vp9::join_layers(&layers, track.entry.size().0)?
+                // A damaged layer is of no use, nor are those above it.
+                let read = |layer: &&[u8]| {
+                    let samples = movie.samples(track, layer);
+                    samples.map_err(|error| reading.damage = Some(error)).ok()
+                };
+                let whole: Vec<_> = layers.iter().map_while(read).collect();
+                if !whole.is_empty() {
+                    let samples = vp9::join_layers(&whole, track.entry.size().0)?;
+                    reading.runs.push(Run::new(track.clone(), samples));
+                    continue;
+                }
             }
-            ([_, _, ..], _) if track.kind == Kind::Video => {
+            ([_, _, ..], _) if kind == Kind::Video => {
                 return Err(MediaError::unsupported("layers of a codec other than VP9"));
             }
-            _ => movie.samples(track, layers[0])?,
-        };
-        Ok(Run::new(track.clone(), samples))
-    };
-    let tracks = [Kind::Video, Kind::Audio].into_iter().filter_map(first);
-    tracks.map(read).collect()
-}
-
-/// Makes each picture last until the next is decoded, for containers that give only times.
-fn infer_durations(samples: &mut [Sample]) {
-    let mut step = None;
-    for index in 0..samples.len() {
-        if let Some(next) = samples.get(index + 1) {
-            let ticks = next.decode_time.saturating_sub(samples[index].decode_time);
-            step = u32::try_from(ticks).ok();
+            _ => {}
         }
-        samples[index].duration = step.unwrap_or(samples[index].duration);
+        let runs = movie
+            .runs(track, layers[0], &mut reading.damage)?
+            .into_iter();
+        (reading.runs).extend(runs.map(|(track, samples)| Run::new(track, samples)));
     }
+    Ok(())
 }
 
 /// Refuses a sample past the most that a segment may have.

@@ -1,7 +1,7 @@
 //! Packed audio: bare frames, timed by an ID3 tag (RFC 8216, 3.4).
 
 use super::sound::Frames;
-use super::{Run, ts};
+use super::{Reading, Run, ts};
 use crate::MediaError;
 use crate::codec::audio::Header;
 
@@ -12,36 +12,74 @@ const ID3_HEADER: usize = 10;
 /// Bytes in an ID3v1 tag.
 const ID3V1: usize = 128;
 
-enum Item<'a> {
-    Tag(&'a [u8]),
-    Frame(Header, &'a [u8]),
+pub(crate) enum Item {
+    Tag(usize),
+    Frame(Header),
+    Padding,
+}
+
+impl Item {
+    /// What `bytes` start with, if they start with anything.
+    pub(crate) fn read(bytes: &[u8]) -> Option<Self> {
+        let item = tag_length(bytes).map(Self::Tag);
+        let item = item.or_else(|| Header::read(bytes).map(Self::Frame));
+        item.or((bytes.first() == Some(&0)).then_some(Self::Padding))
+    }
+
+    pub(crate) fn length(&self) -> usize {
+        match self {
+            Self::Tag(length) => *length,
+            Self::Frame(header) => header.length,
+            Self::Padding => 1,
+        }
+    }
+}
+
+pub(crate) fn cut() -> MediaError {
+    MediaError::damaged("it ends inside a frame of sound")
+}
+
+pub(crate) fn no_header() -> MediaError {
+    MediaError::damaged("a frame of sound has no header")
 }
 
 pub(super) fn is_start(body: &[u8]) -> bool {
     body.starts_with(b"ID3") || Header::read(body).is_some()
 }
 
-pub(super) fn check(body: &[u8]) -> Result<(), MediaError> {
-    walk(body, |_| Ok(()))
-}
-
-pub(super) fn read(clock: &mut ts::Clock, body: &[u8]) -> Result<Vec<Run>, MediaError> {
+pub(super) fn read(
+    clock: &mut ts::Clock,
+    mut rest: &[u8],
+    reading: &mut Reading,
+) -> Result<(), MediaError> {
     let mut frames = Frames::default();
-    let (mut stated, mut timed) = (None, false);
-    walk(body, |item| {
+    let (mut stated, mut timed, mut in_step) = (None, false, true);
+    while !rest.is_empty() {
+        // Any two bytes may look like a header, so a search wants a second one after it.
+        let is_followed = |item: &Item| {
+            let next = rest.get(item.length()..).and_then(Header::read);
+            matches!((item, next), (Item::Frame(one), Some(next)) if one.format == next.format)
+        };
+        let item = Item::read(rest).filter(|item| in_step || is_followed(item));
+        in_step = item.is_some();
+        let Some(bytes) = rest.split_off(..item.as_ref().map_or(1, Item::length)) else {
+            reading.damage.get_or_insert_with(cut);
+            break;
+        };
         match item {
-            Item::Tag(tag) if frames.runs.is_empty() && !timed => {
-                stated = timestamp(tag).map(|ticks| ts::seconds(clock.unwrap(ticks)));
+            Some(Item::Tag(_)) if frames.runs.is_empty() && !timed => {
+                stated = timestamp(bytes).map(|ticks| ts::seconds(clock.unwrap(ticks)));
                 timed = stated.is_some();
             }
-            Item::Tag(_) => {}
-            Item::Frame(_, frame) if frames.runs.is_empty() && is_summary(frame) => {}
-            Item::Frame(header, frame) => frames.push(header, frame, stated.take())?,
+            Some(Item::Frame(_)) if frames.runs.is_empty() && is_summary(bytes) => {}
+            Some(Item::Frame(header)) => frames.push(header, bytes, stated.take())?,
+            Some(_) => {}
+            None => _ = reading.damage.get_or_insert_with(no_header),
         }
-        Ok(())
-    })?;
+    }
     let runs = frames.runs.into_iter();
-    Ok(runs.map(|run| Run { timed, ..run }).collect())
+    reading.runs.extend(runs.map(|run| Run { timed, ..run }));
+    Ok(())
 }
 
 /// Whether it is the frame that opens an MP3 file with its length, in place of sound. The mark
@@ -52,30 +90,10 @@ fn is_summary(frame: &[u8]) -> bool {
     matches!(&mark, b"Xing" | b"Info")
 }
 
-fn timestamp(tag: &[u8]) -> Option<u64> {
+pub(crate) fn timestamp(tag: &[u8]) -> Option<u64> {
     let owner = memchr::memmem::find(tag, TIMESTAMP_OWNER)?;
     let ticks = tag[owner + TIMESTAMP_OWNER.len()..].first_chunk()?;
     Some(u64::from_be_bytes(*ticks))
-}
-
-fn walk<'a>(
-    mut rest: &'a [u8],
-    mut visit: impl FnMut(Item<'a>) -> Result<(), MediaError>,
-) -> Result<(), MediaError> {
-    let cut = || MediaError::damaged("it ends inside a frame of sound");
-    while !rest.is_empty() {
-        if let Some(length) = tag_length(rest) {
-            visit(Item::Tag(rest.split_off(..length).ok_or_else(cut)?))?;
-        } else if let Some(header) = Header::read(rest) {
-            let frame = rest.split_off(..header.length).ok_or_else(cut)?;
-            visit(Item::Frame(header, frame))?;
-        } else if rest[0] == 0 {
-            rest = &rest[1..];
-        } else {
-            return Err(MediaError::damaged("a frame of sound has no header"));
-        }
-    }
-    Ok(())
 }
 
 fn tag_length(bytes: &[u8]) -> Option<usize> {

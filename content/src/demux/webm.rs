@@ -3,19 +3,20 @@
 use mp4_atom::{Atom, Av1c, Avcc, Dops, Hvcc, OpusChannelMapping, VpcC};
 use rdstream_manifests::Kind;
 
-use super::{Run, infer_durations, room_for_sample, sound};
+use super::{Reading, Run, is_wanted, room_for_sample, sound};
 use crate::codec::audio::{self, AAC, OPUS_RATE};
 use crate::mp4::{Sample, SampleEntry, Track};
-use crate::{MediaError, vp9};
+use crate::{Media, MediaError, vp9};
 
 const EBML: u32 = 0x1a45_dfa3;
-const SEGMENT: u32 = 0x1853_8067;
+pub(crate) const SEGMENT: u32 = 0x1853_8067;
 const INFO: u32 = 0x1549_a966;
 const TIMESTAMP_SCALE: u32 = 0x2a_d7b1;
-const TRACKS: u32 = 0x1654_ae6b;
+pub(crate) const TRACKS: u32 = 0x1654_ae6b;
 const TRACK_ENTRY: u32 = 0xae;
 const TRACK_NUMBER: u32 = 0xd7;
 const TRACK_TYPE: u32 = 0x83;
+const LANGUAGE: u32 = 0x22_b59c;
 const CODEC_ID: u32 = 0x86;
 const CODEC_PRIVATE: u32 = 0x63a2;
 const CODEC_DELAY: u32 = 0x56aa;
@@ -27,11 +28,11 @@ const PIXEL_HEIGHT: u32 = 0xba;
 const AUDIO: u32 = 0xe1;
 const SAMPLING_FREQUENCY: u32 = 0xb5;
 const CHANNELS: u32 = 0x9f;
-const CLUSTER: u32 = 0x1f43_b675;
-const TIMESTAMP: u32 = 0xe7;
-const SIMPLE_BLOCK: u32 = 0xa3;
-const BLOCK_GROUP: u32 = 0xa0;
-const BLOCK: u32 = 0xa1;
+pub(crate) const CLUSTER: u32 = 0x1f43_b675;
+pub(crate) const TIMESTAMP: u32 = 0xe7;
+pub(crate) const SIMPLE_BLOCK: u32 = 0xa3;
+pub(crate) const BLOCK_GROUP: u32 = 0xa0;
+pub(crate) const BLOCK: u32 = 0xa1;
 const REFERENCE_BLOCK: u32 = 0xfb;
 
 /// Ticks in a second of picture.
@@ -44,49 +45,71 @@ pub(super) fn is_start(body: &[u8]) -> bool {
     matches!(id, Some(EBML | CLUSTER))
 }
 
-pub(super) fn check(body: &[u8]) -> Result<(), MediaError> {
-    elements(body).try_for_each(|element| element.map(drop))
+/// The kind of each track of picture or sound that a header lists, and its entry.
+pub(crate) fn tracks(header: &[u8]) -> Option<Vec<(Kind, &[u8])>> {
+    let entries = elements(child(header, TRACKS)?).flatten();
+    let track = |(id, entry)| match (id, number(entry, TRACK_TYPE)?) {
+        (TRACK_ENTRY, 1) => Some((Kind::Video, entry)),
+        (TRACK_ENTRY, 2) => Some((Kind::Audio, entry)),
+        _ => None,
+    };
+    Some(entries.filter_map(track).collect())
 }
 
-pub(super) fn read(init: Option<&[u8]>, body: &[u8]) -> Result<Vec<Run>, MediaError> {
-    check(body)?;
-    let (header, tracks) = [Some(body), init]
-        .into_iter()
-        .find_map(|header| Some((header?, child(header?, TRACKS)?)))
-        .ok_or_else(|| MediaError::damaged("a WebM segment has no initialisation segment"))?;
+/// The seconds that a header's timestamps count in.
+pub(crate) fn tick(header: &[u8]) -> f64 {
     let scale = child(header, INFO).and_then(|info| number(info, TIMESTAMP_SCALE));
-    let tick = scale.unwrap_or(1_000_000) as f64 / 1e9;
-    let mut runs = vec![];
-    for (track_type, read_run) in [(1, read_picture as fn(_, &_) -> _), (2, read_sound)] {
-        let mut entries = elements(tracks).flatten();
-        let wanted = |&(id, entry): &(u32, &[u8])| {
-            id == TRACK_ENTRY && number(entry, TRACK_TYPE) == Some(track_type)
-        };
-        if let Some((_, entry)) = entries.find(wanted) {
+    scale.unwrap_or(1_000_000) as f64 / 1e9
+}
+
+pub(crate) fn cut() -> MediaError {
+    MediaError::damaged("it ends inside a WebM element")
+}
+
+pub(super) fn read(media: &Media<'_>, reading: &mut Reading) -> Result<(), MediaError> {
+    let body = media.layers[0];
+    reading.damage = elements(body).find_map(Result::err);
+    let (header, tracks) = [Some(body), media.init]
+        .into_iter()
+        .find_map(|header| Some((header?, tracks(header?)?)))
+        .ok_or_else(|| MediaError::damaged("a WebM segment has no initialisation segment"))?;
+    let language = |entry| child(entry, LANGUAGE).and_then(|tag| str::from_utf8(tag).ok());
+    reading.listed = tracks.iter().map(|&(kind, _)| kind).collect();
+    reading.note_languages(media, tracks.iter().map(|&(_, entry)| language(entry)));
+    let readers = [
+        (Kind::Video, read_picture as fn(_, &_) -> _),
+        (Kind::Audio, read_sound),
+    ];
+    for (kind, read_run) in readers {
+        let entries = tracks
+            .iter()
+            .filter(|track| track.0 == kind)
+            .map(|track| track.1);
+        if let Some(entry) = entries.min_by_key(|&it| !is_wanted(media.language, language(it))) {
             if child(entry, CONTENT_ENCODINGS).is_some() {
                 return Err(MediaError::unsupported("an encrypted WebM track"));
             }
-            let blocks = blocks(body, number(entry, TRACK_NUMBER), tick)?;
-            runs.push(read_run(entry, &blocks[..])?);
+            let blocks = blocks(body, number(entry, TRACK_NUMBER), tick(header))?;
+            reading.runs.push(read_run(entry, &blocks[..])?);
         }
     }
-    Ok(runs)
+    Ok(())
 }
 
 /// Takes a variable-length integer: its bytes with the length marker, and how many they are.
-fn take_vint(bytes: &mut &[u8]) -> Option<(u64, usize)> {
+pub(crate) fn take_vint(bytes: &mut &[u8]) -> Option<(u64, usize)> {
     let length = bytes.first().filter(|first| **first != 0)?.leading_zeros() as usize + 1;
     Some((big_endian(bytes.split_off(..length)?), length))
 }
 
 /// Takes a variable-length integer, without its marker. The inner `None` is "unknown".
-fn take_size(bytes: &mut &[u8]) -> Option<Option<u64>> {
+pub(crate) fn take_size(bytes: &mut &[u8]) -> Option<Option<u64>> {
     let (marked, length) = take_vint(bytes)?;
     let unknown = (1 << (7 * length)) - 1;
     Some(Some(marked & unknown).filter(|size| *size != unknown))
 }
 
-fn big_endian(bytes: &[u8]) -> u64 {
+pub(crate) fn big_endian(bytes: &[u8]) -> u64 {
     bytes.iter().fold(0, |n, &byte| n << 8 | u64::from(byte))
 }
 
@@ -97,7 +120,7 @@ fn elements(mut rest: &[u8]) -> impl Iterator<Item = Result<(u32, &[u8]), MediaE
         (!rest.is_empty()).then(|| {
             take_element(&mut rest).ok_or_else(|| {
                 rest = &[];
-                MediaError::damaged("it ends inside a WebM element")
+                cut()
             })
         })
     })
@@ -106,8 +129,7 @@ fn elements(mut rest: &[u8]) -> impl Iterator<Item = Result<(u32, &[u8]), MediaE
 fn take_element<'a>(rest: &mut &'a [u8]) -> Option<(u32, &'a [u8])> {
     let id = take_vint(rest)?.0 as u32;
     let length = match (id, take_size(rest)?) {
-        (SEGMENT, _) | (CLUSTER, None) => 0,
-        (CLUSTER, Some(size)) if size <= rest.len() as u64 => 0,
+        (SEGMENT | CLUSTER, _) => 0,
         (_, size) => usize::try_from(size?).ok()?,
     };
     Some((id, rest.split_off(..length)?))
@@ -188,6 +210,18 @@ fn samples(entry: &[u8], blocks: &[Block<'_>], timescale: u32) -> Vec<Sample> {
         infer_durations(&mut samples);
     }
     samples
+}
+
+/// Makes each picture last until the next is decoded, for containers that give only times.
+fn infer_durations(samples: &mut [Sample]) {
+    let mut step = None;
+    for index in 0..samples.len() {
+        if let Some(next) = samples.get(index + 1) {
+            let ticks = next.decode_time.saturating_sub(samples[index].decode_time);
+            step = u32::try_from(ticks).ok();
+        }
+        samples[index].duration = step.unwrap_or(samples[index].duration);
+    }
 }
 
 fn unknown_codec(id: &[u8]) -> MediaError {

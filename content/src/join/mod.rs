@@ -9,13 +9,16 @@ use std::collections::VecDeque;
 use rdstream_manifests::{Kind, Seconds};
 
 use crate::MediaError;
-use crate::demux::Demuxer;
+use crate::demux::{Demuxer, Reading, Run, ts};
 use movie::Movie;
 use piece::Piece;
 
 /// The most pieces held back while another track's piece is awaited. Tracks arrive in order of
 /// time, so a longer wait means that the other has nothing for this stretch.
 const MAX_HELD: usize = 8;
+/// How much media is held back, in seconds, for a track that is declared and has no frames yet,
+/// where the header cannot be changed. ffmpeg waits as long.
+const LATE_TRACK: f64 = 5.0;
 
 /// A chunk of one track, as it was downloaded and decrypted.
 #[derive(Debug, Clone)]
@@ -33,6 +36,8 @@ pub struct Media<'a> {
     pub init: Option<&'a [u8]>,
     /// Changes wherever timestamps may jump. Tracks that share a value share a clock.
     pub timeline: u64,
+    /// The language to take, if it holds several tracks of sound.
+    pub language: Option<&'a str>,
 }
 
 impl<'a> Media<'a> {
@@ -45,7 +50,26 @@ impl<'a> Media<'a> {
             layers,
             init: None,
             timeline: 0,
+            language: None,
         }
+    }
+}
+
+/// Something of a piece that a [`Joiner`] had to leave out.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Loss {
+    /// The piece's track.
+    pub kind: Kind,
+    /// The piece's start.
+    pub start: Seconds,
+    /// What was wrong.
+    pub cause: MediaError,
+}
+
+impl Loss {
+    fn new((kind, start): (Kind, Seconds), cause: MediaError) -> Self {
+        Self { kind, start, cause }
     }
 }
 
@@ -53,7 +77,8 @@ impl<'a> Media<'a> {
 ///
 /// Pieces may be fragmented MP4, WebM, MPEG-TS or packed audio, and may change rendition at any
 /// key frame. Nothing is decoded. The stream is playable after every call, and the joiner keeps
-/// no piece once it has the first of each track.
+/// no piece once it has the first of each track. Of a damaged piece it writes what is whole, and
+/// notes a [`Loss`].
 #[derive(Debug)]
 pub struct Joiner {
     /// The track that sets the output's time.
@@ -63,6 +88,17 @@ pub struct Joiner {
     demuxer: Demuxer,
     held: VecDeque<Piece>,
     movie: Option<Movie>,
+    /// Whether the header can be written again.
+    is_file: bool,
+    /// The tracks that the leading track's last piece declares.
+    listed: Vec<Kind>,
+    /// The track and the start of the piece that was last worked on.
+    current: (Kind, Seconds),
+    /// The first piece with pictures, while none has had parameter sets.
+    undecodable: Option<(Kind, Seconds)>,
+    /// Whether the user has been told that the language is not there.
+    warned: bool,
+    losses: Vec<Loss>,
 }
 
 impl Joiner {
@@ -75,13 +111,43 @@ impl Joiner {
             demuxer: Demuxer::default(),
             held: VecDeque::new(),
             movie: None,
+            is_file: false,
+            listed: vec![],
+            current: (Kind::Video, Seconds::ZERO),
+            undecodable: None,
+            warned: false,
+            losses: vec![],
         }
+    }
+
+    /// For an output whose start can be written again, so that a track may begin at any time.
+    /// Ask for [`take_header`](Self::take_header) after each call.
+    #[must_use]
+    pub fn for_file(mut self) -> Self {
+        self.is_file = true;
+        self
     }
 
     /// Takes the next piece, and returns the bytes to write now. Each track's pieces must come
     /// in order, and the tracks interleaved by their start.
+    ///
+    /// # Errors
+    /// If nothing of the piece can be read, later pieces can still be pushed. Media that is
+    /// [unsupported](MediaError::Unsupported) ends the stream.
     pub fn push(&mut self, media: &Media<'_>) -> Result<Vec<u8>, MediaError> {
-        let mut runs = self.demuxer.read(media.kind, media.init, &media.layers)?;
+        self.current = (media.kind, media.start);
+        let (mut reading, mut out) = (Reading::default(), vec![]);
+        let read = self.demuxer.read(media, &mut reading);
+        let rest = reading.rest.take().filter(|_| media.kind == Kind::Video);
+        if let Err(error) = read {
+            // The pictures of the piece before must not be lost with it.
+            if rest.is_none() || matches!(error, MediaError::Unsupported(_)) {
+                return Err(error);
+            }
+            (reading.runs, reading.damage) = (vec![], Some(error));
+        }
+        self.extend(rest, &mut out)?;
+        let mut runs = self.take_note(media, reading);
         // A separate track of sound replaces any that comes with the picture.
         runs.retain(|run| {
             run.track.kind == media.kind || (media.kind == Kind::Video && !self.has_follower)
@@ -95,12 +161,37 @@ impl Joiner {
                 runs,
             });
         }
-        self.release(self.held.len() >= MAX_HELD)
+        let overdue = self.held.len() >= MAX_HELD;
+        self.release(overdue, &mut out).map(|()| out)
     }
 
     /// Returns the bytes of any pieces that were waiting for another track.
     pub fn finish(&mut self) -> Result<Vec<u8>, MediaError> {
-        self.release(true)
+        let (rest, mut out) = (self.demuxer.finish(), vec![]);
+        self.extend(rest, &mut out)?;
+        let undecodable = self.undecodable.take();
+        (self.losses).extend(undecodable.map(|piece| Loss::new(piece, ts::no_parameter_sets())));
+        self.release(true, &mut out).map(|()| out)
+    }
+
+    /// What has been left out since this was last asked.
+    pub fn take_losses(&mut self) -> Vec<Loss> {
+        let written = self
+            .movie
+            .iter_mut()
+            .flat_map(|movie| movie.losses.drain(..));
+        self.losses.drain(..).chain(written).collect()
+    }
+
+    /// For a [file](Self::for_file): bytes to write over its start, if a track has been added.
+    pub fn take_header(&mut self) -> Option<Vec<u8>> {
+        self.movie.as_mut()?.new_header.take()
+    }
+
+    /// The track and the start of the piece that the last error was about, which may be one that
+    /// was held back.
+    pub fn at_fault(&self) -> (Kind, Seconds) {
+        self.current
     }
 
     /// The codec of each track of the stream, named as in a media type (RFC 6381). There are none
@@ -115,42 +206,118 @@ impl Joiner {
         Seconds(movie.map_or(0.0, |movie| movie.written(self.leader)))
     }
 
-    fn release(&mut self, mut overdue: bool) -> Result<Vec<u8>, MediaError> {
-        let mut out = vec![];
-        let leader = self.leader;
-        let movie = match &mut self.movie {
-            Some(movie) => movie,
-            None => {
-                let lead = self.held.iter().position(|piece| piece.kind == leader);
-                let has_sound = self.held.iter().any(|piece| piece.kind != leader);
-                if !(overdue || lead.is_some() && has_sound == self.has_follower) {
-                    return Ok(out);
-                }
-                let Some(first) = self.held.remove(lead.unwrap_or(0)) else {
-                    return Ok(out);
-                };
-                let sound = self.held.iter().find(|piece| piece.kind != first.kind);
-                overdue = true;
-                self.movie.insert(Movie::open(first, sound, &mut out)?)
+    /// Notes what a piece says besides its frames, and returns those that are to be written.
+    fn take_note(&mut self, media: &Media<'_>, reading: Reading) -> Vec<Run> {
+        let piece = (media.kind, media.start);
+        (self.losses).extend(reading.damage.map(|cause| Loss::new(piece, cause)));
+        if media.kind != self.leader {
+            return reading.runs;
+        }
+        self.listed = reading.listed;
+        let is_missing = !reading.other_languages.is_empty() && !self.has_follower;
+        if is_missing && !std::mem::replace(&mut self.warned, true) {
+            let (wanted, others) = (media.language.unwrap_or_default(), reading.other_languages);
+            tracing::warn!(
+                "the media has no sound in {wanted}, only in {}",
+                others.join(", ")
+            );
+        }
+        if reading.undecodable && media.kind == Kind::Video {
+            self.undecodable.get_or_insert(piece);
+            // The output starts with the first key frame.
+            if self.movie.is_none() && self.held.iter().all(|it| it.kind != Kind::Video) {
+                return vec![];
             }
+        } else if reading.runs.iter().any(|run| run.track.kind == Kind::Video) {
+            self.undecodable = None;
+        }
+        reading.runs
+    }
+
+    /// Adds the pictures that complete the last piece of video.
+    fn extend(&mut self, rest: Option<Run>, out: &mut Vec<u8>) -> Result<(), MediaError> {
+        let Some(rest) = rest else {
+            return Ok(());
         };
+        let held = self.held.iter_mut().rfind(|it| it.kind == Kind::Video);
+        match (held, &mut self.movie) {
+            (Some(piece), _) => {
+                let pictures = piece
+                    .runs
+                    .partition_point(|it| it.track.kind == Kind::Video);
+                piece.runs.insert(pictures, rest);
+            }
+            (None, Some(movie)) => movie.extend(rest, out)?,
+            (None, None) => {
+                let ((kind, Seconds(start)), runs) = (self.current, vec![rest]);
+                let (end, timeline) = (start, u64::MAX);
+                self.held.push_back(Piece {
+                    kind,
+                    start,
+                    end,
+                    timeline,
+                    runs,
+                });
+            }
+        }
+        Ok(())
+    }
+
+    /// Whether the stream's tracks are known well enough to write its header.
+    fn can_open(&self) -> bool {
+        let leading = || self.held.iter().filter(|piece| piece.kind == self.leader);
+        let has_sound = self.held.iter().any(|piece| piece.kind != self.leader);
+        let is_awaited = |&kind: &Kind| {
+            let is_ours = kind == self.leader || kind == Kind::Audio && !self.has_follower;
+            is_ours && leading().all(|piece| piece.run(kind).is_none())
+        };
+        let waited: f64 = leading().map(|piece| piece.end - piece.start).sum();
+        let waits = !self.is_file && waited < LATE_TRACK && self.listed.iter().any(is_awaited);
+        leading().next().is_some() && has_sound == self.has_follower && !waits
+    }
+
+    fn release(&mut self, mut overdue: bool, out: &mut Vec<u8>) -> Result<(), MediaError> {
+        if self.movie.is_none() && (overdue || self.can_open()) {
+            let lead = self.held.iter().position(|it| it.kind == self.leader);
+            if let Some(first) = self.held.remove(lead.unwrap_or(0)) {
+                self.current = (first.kind, Seconds(first.start));
+                self.movie = Some(Movie::open(first, &self.held, self.is_file, out)?);
+                overdue = true;
+            }
+        }
+        let Some(mut movie) = self.movie.take() else {
+            return Ok(());
+        };
+        let written = self.write_held(&mut movie, overdue, out);
+        self.current = movie.current;
+        self.movie = Some(movie);
+        written
+    }
+
+    fn write_held(
+        &mut self,
+        movie: &mut Movie,
+        overdue: bool,
+        out: &mut Vec<u8>,
+    ) -> Result<(), MediaError> {
+        let leader = self.leader;
         while let Some(next) = self.held.front() {
             // Sound on a new timeline waits for the picture that says where that timeline is.
             if next.kind != leader && !movie.can_follow(next) {
                 let lead = self.held.iter().position(|piece| piece.kind == leader);
                 match lead.and_then(|lead| self.held.remove(lead)) {
-                    Some(lead) => movie.lead(lead, &mut out)?,
+                    Some(lead) => movie.lead(lead, out)?,
                     None if overdue => {}
                     None => break,
                 }
             }
             match self.held.pop_front() {
-                Some(piece) if piece.kind == leader => movie.lead(piece, &mut out)?,
-                Some(piece) => movie.follow(piece, &mut out)?,
+                Some(piece) if piece.kind == leader => movie.lead(piece, out)?,
+                Some(piece) => movie.follow(piece, out)?,
                 None => break,
             }
         }
-        Ok(out)
+        Ok(())
     }
 }
 

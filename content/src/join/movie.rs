@@ -3,8 +3,11 @@
 //! The playback's first track leads. Where its timeline changes, it goes on from the end of the
 //! output, and a separate track of sound takes its bearings from it.
 
-use rdstream_manifests::Kind;
+use std::collections::VecDeque;
 
+use rdstream_manifests::{Kind, Seconds};
+
+use super::Loss;
 use super::output::OutputTrack;
 use super::piece::{Piece, Place, ROUNDING, SAME_TIME};
 use crate::MediaError;
@@ -26,6 +29,9 @@ const SOUND_REPEATED: f64 = 0.03;
 /// that reorder frames differently are often stamped two frames apart.
 const PICTURE_SLACK: f64 = 0.15;
 
+/// The bytes kept free after a header that lacks a track, for that track's description.
+const TRACK_ROOM: usize = 4096;
+
 /// The output, once its tracks are known.
 #[derive(Debug)]
 pub(super) struct Movie {
@@ -38,22 +44,32 @@ pub(super) struct Movie {
     /// The timeline of the last sound, and where its own timestamps put its end in the output.
     heard: Option<(u64, f64)>,
     fragments: u32,
-    /// Whether the user has been told of a track that the output has no room for.
-    warned: bool,
+    /// The size of the header, if it can be written again to take in a track that starts late.
+    room: Option<usize>,
+    /// The header as it must now be, until it is taken.
+    pub new_header: Option<Vec<u8>>,
+    /// Whether a track that the output has no room for has been reported.
+    left_out: bool,
+    /// The track and the start of the piece that is being written.
+    pub current: (Kind, Seconds),
+    pub losses: Vec<Loss>,
 }
 
 impl Movie {
-    /// Starts with the leading track's `first` piece, and takes its sound's format from `sound`
-    /// if that is separate.
+    /// Starts with the leading track's `first` piece, and takes the format of a track that it
+    /// lacks from the `later` pieces. The header `can_change` if the output is a file.
     pub(super) fn open(
         mut first: Piece,
-        sound: Option<&Piece>,
+        later: &VecDeque<Piece>,
+        can_change: bool,
         out: &mut Vec<u8>,
     ) -> Result<Self, MediaError> {
         start_at_key_frame(&mut first);
+        let sound = later.iter().find(|piece| piece.kind != first.kind);
+        let late = |kind| later.iter().find_map(|piece| piece.run(kind));
         let start = opening_time(&first, sound);
         let lead = first.placed_at(start);
-        let picture = first.run(Kind::Video);
+        let picture = first.run(Kind::Video).or_else(|| late(Kind::Video));
         let picture = picture.map(|run| OutputTrack::new(1, run, start));
         let (holder, place) = sound.map_or((&first, lead), |s| (s, lead.of_other_track(s)));
         let sound = holder.run(Kind::Audio).map(|run| {
@@ -61,10 +77,12 @@ impl Movie {
             let earlier = holder.start < first.start - SAME_TIME;
             let start = run.start() + place.offset;
             let start = if earlier { start.max(0.0) } else { start };
-            OutputTrack::new(1 + u32::from(picture.is_some()), run, start)
+            (run, start)
         });
-        let tracks = picture.iter().chain(&sound).map(|t| t.track.clone());
-        out.extend(mp4::write_init(&tracks.collect::<Vec<_>>())?);
+        let sound = sound.or_else(|| Some((late(Kind::Audio)?, 0.0)));
+        let id = 1 + u32::from(picture.is_some());
+        let sound = sound.map(|(run, start)| OutputTrack::new(id, run, start));
+        let has_both = picture.is_some() && sound.is_some();
         let mut movie = Self {
             picture,
             sound,
@@ -72,8 +90,16 @@ impl Movie {
             follower: None,
             heard: None,
             fragments: 0,
-            warned: false,
+            room: None,
+            new_header: None,
+            left_out: false,
+            current: (first.kind, Seconds(first.start)),
+            losses: vec![],
         };
+        if can_change && !has_both {
+            movie.room = Some(movie.header()?.len() + TRACK_ROOM);
+        }
+        out.extend(movie.header()?);
         movie.write(first, lead.offset, out)?;
         Ok(movie)
     }
@@ -95,6 +121,29 @@ impl Movie {
             self.clear_overlap(&mut piece.runs[0], written);
         }
         self.write(piece, self.lead.offset, out)
+    }
+
+    /// Adds the last pictures of the leading track's last piece.
+    pub(super) fn extend(&mut self, rest: Run, out: &mut Vec<u8>) -> Result<(), MediaError> {
+        let Place {
+            start,
+            end,
+            timeline,
+            offset,
+            ..
+        } = self.lead;
+        let (kind, runs) = (Kind::Video, vec![rest]);
+        self.write(
+            Piece {
+                kind,
+                start,
+                end,
+                timeline,
+                runs,
+            },
+            offset,
+            out,
+        )
     }
 
     /// Whether a piece of the separate sound can be placed before the leading track moves on.
@@ -166,42 +215,98 @@ impl Movie {
         }
     }
 
+    /// The header, padded to its room if it has any.
+    fn header(&self) -> Result<Vec<u8>, MediaError> {
+        let tracks = self.picture.iter().chain(&self.sound);
+        let mut tracks: Vec<_> = tracks.map(|output| output.track.clone()).collect();
+        tracks.sort_by_key(|track| track.id);
+        let mut header = mp4::write_init(&tracks)?;
+        if let Some(room) = self.room {
+            mp4::pad(&mut header, room)?;
+        }
+        Ok(header)
+    }
+
+    fn track(&mut self, kind: Kind) -> &mut Option<OutputTrack> {
+        match kind {
+            Kind::Video => &mut self.picture,
+            _ => &mut self.sound,
+        }
+    }
+
+    /// Adds the track that `run` is the late start of, or else reports it, once, as `damage`.
+    fn admit(&mut self, run: &Run, offset: f64, damage: &mut Option<MediaError>) {
+        let kind = run.track.kind;
+        if self.room.is_some() {
+            *self.track(kind) = Some(OutputTrack::new(2, run, run.start() + offset));
+            self.new_header = self.header().ok();
+            if self.new_header.is_some() {
+                return;
+            }
+            (*self.track(kind), self.room) = (None, None);
+        }
+        if !std::mem::replace(&mut self.left_out, true) {
+            let what = if kind == Kind::Video {
+                "picture"
+            } else {
+                "sound"
+            };
+            *damage = Some(MediaError::unsupported(format!(
+                "{what} that starts after the output began without it; a file can take it in, but not a pipe"
+            )));
+        }
+    }
+
     fn write(&mut self, piece: Piece, offset: f64, out: &mut Vec<u8>) -> Result<(), MediaError> {
-        for mut run in piece.runs {
-            let is_picture = run.track.kind == Kind::Video;
-            let track = if is_picture {
-                &mut self.picture
-            } else {
-                &mut self.sound
-            };
-            let Some(track) = track else {
-                if !std::mem::replace(&mut self.warned, true) {
-                    let what = if is_picture { "picture" } else { "sound" };
-                    tracing::warn!("the output began with no {what}, so later {what} is left out");
-                }
-                continue;
-            };
-            let start = if is_picture {
-                picture_start(&run, offset, track.end)
-            } else {
-                let heard = self
-                    .heard
-                    .filter(|&(timeline, _)| timeline == piece.timeline);
-                if let Some((_, end)) = heard {
-                    drop_overlap(&mut run, end - offset, SOUND_REPEATED);
-                }
-                if let Some(end) = run.end() {
-                    self.heard = Some((piece.timeline, end + offset));
-                }
-                sound_start(&mut run, offset, track.end)
-            };
-            if !run.samples.is_empty() {
-                track.adapt(&mut run)?;
-                self.fragments = self.fragments.wrapping_add(1);
-                out.extend(track.write(run, start, self.fragments)?);
+        self.current = (piece.kind, Seconds(piece.start));
+        let mut damage = None;
+        for run in piece.runs {
+            if self.track(run.track.kind).is_none() {
+                self.admit(&run, offset, &mut damage);
+            }
+            match self.write_run(run, piece.timeline, offset, &mut damage) {
+                Ok(fragment) => out.extend(fragment),
+                Err(error @ MediaError::Unsupported(_)) => return Err(error),
+                Err(error) => damage = Some(error),
             }
         }
+        (self.losses).extend(damage.map(|cause| Loss::new(self.current, cause)));
         Ok(())
+    }
+
+    fn write_run(
+        &mut self,
+        mut run: Run,
+        timeline: u64,
+        offset: f64,
+        damage: &mut Option<MediaError>,
+    ) -> Result<Vec<u8>, MediaError> {
+        let is_picture = run.track.kind == Kind::Video;
+        let track = if is_picture {
+            &mut self.picture
+        } else {
+            &mut self.sound
+        };
+        let Some(track) = track else {
+            return Ok(vec![]);
+        };
+        let start = if is_picture {
+            picture_start(&run, offset, track.end)
+        } else {
+            if let Some((_, end)) = self.heard.filter(|heard| heard.0 == timeline) {
+                drop_overlap(&mut run, end - offset, SOUND_REPEATED);
+            }
+            if let Some(end) = run.end() {
+                self.heard = Some((timeline, end + offset));
+            }
+            sound_start(&mut run, offset, track.end)
+        };
+        if run.samples.is_empty() {
+            return Ok(vec![]);
+        }
+        track.adapt(&mut run, damage)?;
+        self.fragments = self.fragments.wrapping_add(1);
+        track.write(run, start, self.fragments)
     }
 }
 

@@ -59,7 +59,11 @@ impl OutputTrack {
     }
 
     /// Changes `run`'s samples so that they decode under this track's entry.
-    pub(super) fn adapt(&mut self, run: &mut Run) -> Result<(), MediaError> {
+    pub(super) fn adapt(
+        &mut self,
+        run: &mut Run,
+        damage: &mut Option<MediaError>,
+    ) -> Result<(), MediaError> {
         let (declared, entry) = (&self.track.entry, &run.track.entry);
         let nal = NalCodec::of(entry);
         let (ours, theirs) = (audio::mpeg4_config(declared), audio::mpeg4_config(entry));
@@ -72,7 +76,7 @@ impl OutputTrack {
             return Err(cannot_change(declared, entry));
         }
         if let Some(codec) = nal {
-            return codec.put_in_band(entry, &mut run.samples);
+            return codec.put_in_band(entry, &mut run.samples, damage);
         }
         let (Some((object_type, ours)), Some((_, theirs))) = (ours, theirs) else {
             return Ok(());

@@ -75,7 +75,13 @@ impl Place {
         let stamp = piece.stamp();
         let stated = stamp + self.offset;
         let expected = [following, self.by_manifest(piece.start)];
-        let believed = stamp > self.stamp && expected.iter().any(|t| (stated - t).abs() < JUMP);
+        // A picture that starts late in its piece is vouched for by the sound.
+        let is_near = |run: &Run| {
+            expected
+                .iter()
+                .any(|t| (run.start() + self.offset - t).abs() < JUMP)
+        };
+        let believed = stamp > self.stamp && piece.runs.iter().any(is_near);
         piece.placed_at(if believed { stated } else { following })
     }
 

@@ -104,6 +104,8 @@ fn both() -> Joiner {
 fn join(mut joiner: Joiner, cuts: &[Cut]) -> Vec<Vec<Stretch>> {
     let mut output: Vec<_> = cuts.iter().flat_map(|c| c.push_to(&mut joiner)).collect();
     output.extend(joiner.finish().unwrap());
+    let header = joiner.take_header().unwrap_or_default();
+    output[..header.len()].copy_from_slice(&header);
     let init = Init::read(&output).unwrap();
     let read = |track: &Track| {
         let step = if track.kind == Kind::Video {
@@ -296,4 +298,26 @@ fn a_change_of_codec_is_refused_by_name() {
             .to_string()
             .contains("from vp09.00.10.08 to vp08")
     );
+}
+
+#[test]
+fn a_file_takes_in_sound_that_starts_late_and_a_pipe_reports_it() {
+    let cuts: Vec<_> = (0..10).map(|n| picture(n * 200, n * 200 + 200)).collect();
+    let cuts = [&cuts[..], &[sound(1800, 2000)]].concat();
+    let mut pipe = both();
+    cuts.iter().for_each(|cut| drop(cut.push_to(&mut pipe)));
+    let losses = pipe.take_losses();
+    assert!(
+        matches!(
+            &losses[..],
+            [Loss {
+                kind: Kind::Audio,
+                ..
+            }]
+        ),
+        "{losses:?}"
+    );
+
+    let output = join(both().for_file(), &cuts);
+    assert_eq!(output, [[Stretch(0..2000, 0)], [Stretch(1800..2000, 1800)]]);
 }

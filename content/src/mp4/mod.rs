@@ -17,12 +17,11 @@ use rdstream_manifests::Kind;
 
 use crate::MediaError;
 pub(crate) use entry::SampleEntry;
-pub(crate) use read::Init;
-pub(crate) use segment::check;
+pub(crate) use read::{Fragments, Init, Located, outside};
 pub use segment::shift;
 #[cfg(feature = "pack")]
 pub(crate) use stream::Reader;
-pub(crate) use write::{write_fragment, write_init};
+pub(crate) use write::{pad, write_fragment, write_init};
 
 /// The most samples in one body: an hour at 240 frames a second is under a million.
 pub(crate) const MAX_SAMPLES: usize = 1_000_000;

@@ -1,5 +1,8 @@
 //! Reading initialisation segments and fragments.
 
+use std::collections::BTreeMap;
+use std::ops::Range;
+
 use mp4_atom::{Elst, Mdhd, Mvhd, Tfdt, Tfhd, Tkhd, Trex, Trun};
 use rdstream_manifests::Kind;
 
@@ -9,13 +12,36 @@ use crate::MediaError;
 
 /// The most tracks in one file; real ones have a few dozen at most.
 const MAX_TRACKS: usize = 256;
+/// The most changes of sample entry in one segment.
+const MAX_RUNS: usize = 256;
 
 /// An initialisation segment.
 #[derive(Debug, Clone)]
 pub(crate) struct Init {
     /// Its tracks of picture and sound; others are left out.
     pub tracks: Vec<Track>,
+    details: Vec<Details>,
     defaults: Vec<Trex>,
+}
+
+/// What else is known of a track.
+#[derive(Debug, Clone)]
+struct Details {
+    id: u32,
+    language: String,
+    /// Every sample entry, of which a fragment names one (8.8.7).
+    entries: Vec<SampleEntry>,
+}
+
+/// A sample as a fragment describes it.
+pub(crate) struct Located {
+    pub track_id: u32,
+    /// Its sample entry, from 0.
+    pub entry: usize,
+    /// Where its data is in the body.
+    pub place: Range<usize>,
+    /// Its times and flags, with no data.
+    pub sample: Sample,
 }
 
 impl Init {
@@ -30,67 +56,150 @@ impl Init {
         let movie: Mvhd = require(moov, &[b"mvhd"])?.decode()?;
         let mvex = find(moov, &[b"mvex"]).map_or(&[][..], |mvex| mvex.body);
         let defaults = children(mvex, b"trex").take(MAX_TRACKS);
+        let tracks = children(moov, b"trak").take(MAX_TRACKS);
+        let tracks = tracks.filter_map(|trak| read_track(trak.body, movie.timescale).transpose());
+        let (tracks, details) = tracks.collect::<Result<_, _>>()?;
         Ok(Self {
-            tracks: children(moov, b"trak")
-                .take(MAX_TRACKS)
-                .filter_map(|trak| read_track(trak.body, movie.timescale).transpose())
-                .collect::<Result<_, _>>()?,
+            tracks,
+            details,
             defaults: defaults.map(|b| b.decode()).collect::<Result<_, _>>()?,
         })
     }
 
+    pub(crate) fn language(&self, track: &Track) -> Option<&str> {
+        let details = self.details.iter().find(|it| it.id == track.id);
+        details.map(|details| &details.language[..])
+    }
+
+    /// A track's sample entries.
+    pub(crate) fn entries(&self, track_id: u32) -> &[SampleEntry] {
+        let details = self.details.iter().find(|it| it.id == track_id);
+        details.map_or(&[], |details| &details.entries)
+    }
+
     /// The samples of one track, in decode order, from the `moov` and every fragment in `bytes`.
     pub(crate) fn samples(&self, track: &Track, bytes: &[u8]) -> Result<Vec<Sample>, MediaError> {
-        let samples = table::samples(track.id, bytes)?;
-        let mut reader = FragmentReader {
-            init: self,
-            track_id: track.id,
-            bytes,
-            decode_time: samples.last().map_or(0, Sample::end),
-            samples,
-            samples_left: MAX_SAMPLES,
-            bytes_left: bytes.len(),
+        let mut damage = None;
+        let runs = self.runs(track, bytes, &mut damage)?.into_iter();
+        damage.map_or_else(|| Ok(runs.flat_map(|(_, samples)| samples).collect()), Err)
+    }
+
+    /// Those of the samples that are whole, as a run for each sample entry in turn.
+    pub(crate) fn runs(
+        &self,
+        track: &Track,
+        bytes: &[u8],
+        damage: &mut Option<MediaError>,
+    ) -> Result<Vec<(Track, Vec<Sample>)>, MediaError> {
+        let mut note = |read: Result<(), MediaError>| match read {
+            Err(error @ MediaError::Unsupported(_)) => Err(error),
+            read => {
+                *damage = damage.take().or(read.err());
+                Ok(())
+            }
+        };
+        let mut listed = vec![];
+        note(table::samples(track.id, bytes, &mut listed))?;
+        let mut fragments = Fragments::default();
+        (fragments.times).insert(track.id, listed.last().map_or(0, Sample::end));
+        let mut runs = vec![(0, listed)];
+        // Runs may point at the same bytes, so a small body could otherwise fill memory.
+        let mut bytes_left = bytes.len();
+        let mut take = |Located {
+                            track_id,
+                            entry,
+                            place,
+                            sample,
+                        }| {
+            let data = bytes.get(place).ok_or_else(outside)?;
+            bytes_left = bytes_left.checked_sub(data.len()).ok_or_else(outside)?;
+            if track_id != track.id {
+                return Ok(());
+            }
+            let (data, count) = (data.to_vec(), runs.len());
+            match runs.last_mut() {
+                Some((last, samples)) if *last == entry => samples.push(Sample { data, ..sample }),
+                _ if count < MAX_RUNS => runs.push((entry, vec![Sample { data, ..sample }])),
+                _ => return Err(MediaError::damaged("its sample entry keeps changing")),
+            }
+            Ok(())
         };
         for found in boxes(bytes) {
-            let found = found?;
-            if &found.kind == b"moof" {
-                reader.read_fragment(found)?;
-            }
+            let read = found.and_then(|found| match &found.kind {
+                b"moof" => fragments.read(self, found.offset, found.body, &mut take),
+                _ => Ok(()),
+            });
+            note(read)?;
         }
-        Ok(reader.samples)
+        runs.retain(|(_, samples)| !samples.is_empty());
+        let run = |(entry, samples): (usize, _)| {
+            let entry = self.entries(track.id).get(entry).unwrap_or(&track.entry);
+            let entry = clear(entry)?.clone();
+            Ok((
+                Track {
+                    entry,
+                    ..track.clone()
+                },
+                samples,
+            ))
+        };
+        runs.into_iter().map(run).collect()
     }
 }
 
-fn read_track(trak: &[u8], movie_timescale: u32) -> Result<Option<Track>, MediaError> {
+pub(crate) fn outside() -> MediaError {
+    MediaError::damaged("a sample lies outside its segment")
+}
+
+fn clear(entry: &SampleEntry) -> Result<&SampleEntry, MediaError> {
+    match &entry.format {
+        b"encv" | b"enca" => Err(MediaError::unsupported("a track protected by DRM")),
+        _ => Ok(entry),
+    }
+}
+
+fn read_track(trak: &[u8], movie_timescale: u32) -> Result<Option<(Track, Details)>, MediaError> {
     let kind = match require(trak, &[b"mdia", b"hdlr"])?.body.get(8..12) {
         Some(b"vide") => Kind::Video,
         Some(b"soun") => Kind::Audio,
         _ => return Ok(None),
     };
     let header: Tkhd = require(trak, &[b"tkhd"])?.decode()?;
-    let Mdhd { timescale, .. } = require(trak, &[b"mdia", b"mdhd"])?.decode()?;
+    let Mdhd {
+        timescale,
+        language,
+        ..
+    } = require(trak, &[b"mdia", b"mdhd"])?.decode()?;
     if timescale == 0 {
         return Err(MediaError::damaged("a track's timescale is zero"));
     }
     let stsd = require(trak, &[b"mdia", b"minf", b"stbl", b"stsd"])?.body;
-    let entry = boxes(stsd.get(8..).unwrap_or_default())
-        .next()
-        .ok_or_else(|| MediaError::damaged("a track names no codec"))??;
-    if matches!(&entry.kind, b"encv" | b"enca") {
-        return Err(MediaError::unsupported("a track protected by DRM"));
-    }
+    let entry = |found: RawBox<'_>| SampleEntry {
+        format: found.kind,
+        body: found.body.to_vec(),
+    };
+    let entries = boxes(stsd.get(8..).unwrap_or_default()).flatten();
+    let entries: Vec<_> = entries.take(MAX_RUNS).map(entry).collect();
+    let first = entries.first();
+    let first = first.ok_or_else(|| MediaError::damaged("a track names no codec"))?;
     let edits = find(trak, &[b"edts", b"elst"]).and_then(|elst| elst.decode().ok());
-    Ok(Some(Track {
-        id: header.track_id,
+    let id = header.track_id;
+    let track = Track {
+        id,
         kind,
         timescale,
-        entry: SampleEntry {
-            format: entry.kind,
-            body: entry.body.to_vec(),
-        },
+        entry: clear(first)?.clone(),
         origin: edits.map_or(0, |edits| origin(&edits, timescale, movie_timescale)),
         matrix: header.matrix,
-    }))
+    };
+    Ok(Some((
+        track,
+        Details {
+            id,
+            language,
+            entries,
+        },
+    )))
 }
 
 /// Where the first edit starts in the media, less any empty edits before it.
@@ -106,33 +215,45 @@ fn origin(edits: &Elst, timescale: u32, movie_timescale: u32) -> i64 {
     0
 }
 
-struct FragmentReader<'a> {
-    init: &'a Init,
-    track_id: u32,
-    bytes: &'a [u8],
-    samples: Vec<Sample>,
-    decode_time: i64,
-    samples_left: usize,
-    /// Runs may point at the same bytes, so a small body could otherwise fill memory.
-    bytes_left: usize,
+/// Reads the fragments of one body in turn.
+#[derive(Debug, Default)]
+pub(crate) struct Fragments {
+    /// The next decode time of each track.
+    times: BTreeMap<u32, i64>,
+    count: usize,
+    /// Whether any has stated its time.
+    pub timed: bool,
 }
 
-impl FragmentReader<'_> {
-    fn read_fragment(&mut self, moof: RawBox<'_>) -> Result<(), MediaError> {
-        // Other tracks are walked too: a run with no offset starts where the last one ended.
-        let mut position = moof.offset;
-        for traf in children(moof.body, b"traf") {
+impl Fragments {
+    /// Visits the samples of the `moof` box that starts at `offset` and has this body.
+    pub(crate) fn read(
+        &mut self,
+        init: &Init,
+        offset: usize,
+        moof: &[u8],
+        mut visit: impl FnMut(Located) -> Result<(), MediaError>,
+    ) -> Result<(), MediaError> {
+        require(moof, &[b"traf"])?;
+        // A run with no offset starts where the last one ended, whatever its track.
+        let mut position = offset;
+        for traf in children(moof, b"traf") {
             let header: Tfhd = require(traf.body, &[b"tfhd"])?.decode()?;
-            if header.track_id == self.track_id
-                && let Some(time) = find(traf.body, &[b"tfdt"])
-            {
+            let track_id = header.track_id;
+            let trex = init.defaults.iter().find(|trex| trex.track_id == track_id);
+            let trex = trex.cloned().unwrap_or_default();
+            let entry = header.sample_description_index;
+            let entry = entry.unwrap_or(trex.default_sample_description_index) as usize;
+            let time = self.times.entry(track_id).or_default();
+            if let Some(stated) = find(traf.body, &[b"tfdt"]) {
                 // Some packagers write a time before zero in two's complement.
-                self.decode_time = time.decode::<Tfdt>()?.base_media_decode_time as i64;
+                *time = stated.decode::<Tfdt>()?.base_media_decode_time as i64;
+                self.timed = true;
             }
             // An absolute offset counts from the start of a file that this body is only a part
             // of. Packagers point it at the `moof`.
             if header.default_base_is_moof || header.base_data_offset.is_some() {
-                position = moof.offset;
+                position = offset;
             }
             let base = position;
             for trun in children(traf.body, b"trun") {
@@ -140,48 +261,34 @@ impl FragmentReader<'_> {
                 if let Some(offset) = run.data_offset {
                     position = base.saturating_add_signed(offset as isize);
                 }
-                position = self.read_run(&header, &run, position)?;
+                self.count = self.count.saturating_add(run.samples.len());
+                if self.count > MAX_SAMPLES {
+                    return Err(too_many_samples());
+                }
+                for stated in &run.samples {
+                    let size = stated.size.or(header.default_sample_size);
+                    let end =
+                        position.saturating_add(size.unwrap_or(trex.default_sample_size) as _);
+                    let duration = stated.duration.or(header.default_sample_duration);
+                    let flags = stated.flags.or(header.default_sample_flags);
+                    let sample = Sample {
+                        decode_time: *time,
+                        // Negative offsets turn up in version 0 too, where they should not.
+                        composition_offset: stated.cts.unwrap_or(0) as i32,
+                        duration: duration.unwrap_or(trex.default_sample_duration),
+                        sync: flags.unwrap_or(trex.default_sample_flags) & NON_SYNC == 0,
+                        data: vec![],
+                    };
+                    *time = sample.end();
+                    visit(Located {
+                        track_id,
+                        entry: entry.saturating_sub(1),
+                        place: std::mem::replace(&mut position, end)..end,
+                        sample,
+                    })?;
+                }
             }
         }
         Ok(())
-    }
-
-    /// Reads a run whose data starts at `position`, and returns where that data ends.
-    fn read_run(
-        &mut self,
-        header: &Tfhd,
-        run: &Trun,
-        mut position: usize,
-    ) -> Result<usize, MediaError> {
-        let outside = || MediaError::damaged("a sample lies outside its segment");
-        let mut defaults = self.init.defaults.iter();
-        let trex = defaults.find(|trex| trex.track_id == header.track_id);
-        let trex = trex.cloned().unwrap_or_default();
-        self.samples_left =
-            (self.samples_left.checked_sub(run.samples.len())).ok_or_else(too_many_samples)?;
-        for entry in &run.samples {
-            let size = entry.size.or(header.default_sample_size);
-            let size = size.unwrap_or(trex.default_sample_size) as usize;
-            let data = self.bytes.get(position..position.saturating_add(size));
-            let data = data.ok_or_else(outside)?;
-            self.bytes_left = self.bytes_left.checked_sub(size).ok_or_else(outside)?;
-            position += size;
-            if header.track_id != self.track_id {
-                continue;
-            }
-            let duration = entry.duration.or(header.default_sample_duration);
-            let duration = duration.unwrap_or(trex.default_sample_duration);
-            let flags = entry.flags.or(header.default_sample_flags);
-            self.samples.push(Sample {
-                decode_time: self.decode_time,
-                // Negative offsets turn up in version 0 too, where they should not.
-                composition_offset: entry.cts.unwrap_or(0) as i32,
-                duration,
-                sync: flags.unwrap_or(trex.default_sample_flags) & NON_SYNC == 0,
-                data: data.to_vec(),
-            });
-            self.decode_time = self.decode_time.saturating_add(duration.into());
-        }
-        Ok(position)
     }
 }

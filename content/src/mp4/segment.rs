@@ -1,28 +1,11 @@
-//! Checking and retiming a segment without reading its samples.
+//! Retiming a segment without reading its samples.
 
 use mp4_atom::Tfhd;
 use rdstream_manifests::Seconds;
 
 use super::Init;
-use super::boxes::{boxes, children, require};
+use super::boxes::{children, require};
 use crate::MediaError;
-
-/// Checks that the boxes are whole, and that each fragment has its data.
-pub(crate) fn check(body: &[u8]) -> Result<(), MediaError> {
-    let (mut has_content, mut awaits_data) = (false, false);
-    for found in boxes(body) {
-        match &found?.kind {
-            b"moov" => has_content = true,
-            b"moof" => (has_content, awaits_data) = (true, true),
-            b"mdat" => awaits_data = false,
-            _ => {}
-        }
-    }
-    if !has_content || awaits_data {
-        return Err(MediaError::damaged("it ends before its samples"));
-    }
-    Ok(())
-}
 
 /// Moves the fragments in an MP4 `segment` later `by` some time, without changing its size.
 /// `init` is its initialisation segment.

@@ -8,14 +8,18 @@ use super::boxes::{children, find};
 use super::{MAX_SAMPLES, Sample, too_many_samples};
 use crate::MediaError;
 
-/// One track's samples in `file`; none if it has no `moov` box.
-pub(super) fn samples(track_id: u32, file: &[u8]) -> Result<Vec<Sample>, MediaError> {
+/// Adds one track's samples in `file`, up to any that is damaged; none if it has no `moov` box.
+pub(super) fn samples(
+    track_id: u32,
+    file: &[u8],
+    samples: &mut Vec<Sample>,
+) -> Result<(), MediaError> {
     let moov = find(file, &[b"moov"]).map_or(&[][..], |moov| moov.body);
     let is_it = |trak: &&[u8]| matches!(child::<Tkhd>(trak), Ok(Some(h)) if h.track_id == track_id);
     let trak = children(moov, b"trak").map(|trak| trak.body).find(is_it);
     match trak.and_then(|trak| find(trak, &[b"mdia", b"minf", b"stbl"])) {
-        Some(table) => read(table.body, file),
-        None => Ok(vec![]),
+        Some(table) => read(table.body, file, samples),
+        None => Ok(()),
     }
 }
 
@@ -24,7 +28,7 @@ fn child<A: Atom>(parent: &[u8]) -> Result<Option<A>, MediaError> {
     found.map(|found| found.decode()).transpose()
 }
 
-fn read(table: &[u8], file: &[u8]) -> Result<Vec<Sample>, MediaError> {
+fn read(table: &[u8], file: &[u8], samples: &mut Vec<Sample>) -> Result<(), MediaError> {
     let sizes = match child::<Stsz>(table)?.unwrap_or_default().samples {
         StszSamples::Identical { count, size } => vec![size; (count as usize).min(MAX_SAMPLES + 1)],
         StszSamples::Different { sizes } => sizes,
@@ -42,7 +46,6 @@ fn read(table: &[u8], file: &[u8]) -> Result<Vec<Sample>, MediaError> {
     let outside = || MediaError::damaged("a sample lies outside its file");
     // Chunks may point at the same bytes, so a small file could otherwise fill memory.
     let (mut bytes_left, mut rest) = (file.len(), &[][..]);
-    let mut samples: Vec<Sample> = vec![];
     for (number, size) in (1..).zip(sizes) {
         if let Some(start) = chunk_starts.next().ok_or_else(outside)? {
             let start = usize::try_from(start).map_err(|_| outside())?;
@@ -60,7 +63,7 @@ fn read(table: &[u8], file: &[u8]) -> Result<Vec<Sample>, MediaError> {
                 .to_vec(),
         });
     }
-    Ok(samples)
+    Ok(())
 }
 
 /// For each sample, its offset if it opens a chunk; else it follows the sample before.

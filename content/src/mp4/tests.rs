@@ -1,4 +1,4 @@
-use mp4_atom::VpcC;
+use mp4_atom::{Encode, Mfhd, Moof, Tfhd, Traf, Trun, TrunEntry, VpcC};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
@@ -56,4 +56,55 @@ proptest! {
         cut.next_fragment()?;
         prop_assert!(cut.next_fragment().is_err());
     }
+}
+
+#[test]
+fn a_fragment_is_read_with_the_sample_entry_that_it_names() {
+    let mut init = write_init(&[track()]).unwrap();
+    let second = SampleEntry::visual(b"vp09", (320, 180), &VpcC::default()).unwrap();
+    let size = 8 + second.body.len() as u32;
+    let at = |bytes: &[u8], kind: &[u8; 4]| bytes.windows(4).position(|it| it == kind).unwrap() - 4;
+    for kind in [b"moov", b"trak", b"mdia", b"minf", b"stbl", b"stsd"] {
+        let at = at(&init, kind);
+        let grown = u32::from_be_bytes(*init[at..].first_chunk().unwrap()) + size;
+        init[at..at + 4].copy_from_slice(&grown.to_be_bytes());
+    }
+    let end = at(&init, b"stts");
+    init.splice(
+        end..end,
+        [&size.to_be_bytes()[..], b"vp09", &second.body].concat(),
+    );
+
+    let fragment = |sample_description_index| {
+        let tfhd = Tfhd {
+            track_id: 1,
+            sample_description_index,
+            ..Tfhd::default()
+        };
+        let trun = vec![Trun {
+            data_offset: None,
+            samples: vec![TrunEntry {
+                size: Some(0),
+                ..TrunEntry::default()
+            }]
+            .into(),
+        }];
+        let traf = vec![Traf {
+            tfhd,
+            trun,
+            ..Traf::default()
+        }];
+        let (mfhd, mut bytes) = (Mfhd { sequence_number: 1 }, vec![]);
+        Moof { mfhd, traf }.encode(&mut bytes).unwrap();
+        bytes
+    };
+    let body = [Some(2), None, Some(1)].map(fragment).concat();
+    let runs = Init::read(&init)
+        .unwrap()
+        .runs(&track(), &body, &mut None)
+        .unwrap();
+    let runs = runs
+        .iter()
+        .map(|(track, samples)| (track.entry.size(), samples.len()));
+    assert_eq!(Vec::from_iter(runs), [((320, 180), 1), ((160, 90), 2)]);
 }

@@ -49,6 +49,17 @@ pub(crate) fn write_init(tracks: &[Track]) -> Result<Vec<u8>, MediaError> {
     Ok(out)
 }
 
+/// Fills `bytes` up to `size` with a `free` box.
+pub(crate) fn pad(bytes: &mut Vec<u8>, size: usize) -> Result<(), MediaError> {
+    if bytes.len() + 8 > size {
+        return Err(MediaError::unsupported("a track's description is too long"));
+    }
+    write_box(bytes, b"free", |bytes| {
+        bytes.resize(size, 0);
+        Ok(())
+    })
+}
+
 fn write_track(out: &mut Vec<u8>, track: &Track) -> Result<(), MediaError> {
     let video = track.kind == Kind::Video;
     let (width, height) = if video { display_size(track) } else { (0, 0) };

@@ -20,6 +20,7 @@ use super::sound::{self, Sound};
 use super::title::Title;
 use super::{Note, Obstacle, Outlet, Plan};
 use crate::Delivery;
+use crate::play::Source;
 
 /// Not one that HTTP uses, so that what it plays after a hand-over is joined on at the end.
 pub(super) const TIMELINE: u64 = u64::MAX;
@@ -260,6 +261,7 @@ impl Session {
                 tracks: self.tracks.clone(),
                 init: Some(self.init.clone()),
                 layers: vec![fragment.into()],
+                source: Source::default(),
             }));
         }
         let latest = BitRate(std::mem::take(&mut self.arrived) as f64 * 8.0 / duration.0);

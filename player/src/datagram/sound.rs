@@ -10,6 +10,7 @@ use super::Obstacle;
 use super::session::{TIMELINE, TRACKS};
 use super::title::Title;
 use crate::Delivery;
+use crate::play::Source;
 
 /// The most that the sound may take, as a share of the rate at which pictures are arriving.
 const SHARE: f64 = 0.125;
@@ -86,6 +87,7 @@ impl Fetcher {
             tracks: TRACKS.into(),
             init: self.init.as_ref().map(|(_, body)| body.clone()),
             layers: vec![body],
+            source: Source::default(),
         };
         Ok(Some((delivery, std::mem::take(&mut self.title.fetched))))
     }

@@ -132,8 +132,8 @@ impl Client {
         let (mut fetched, encoding) = match order.range {
             Some(range) => (self.part(order, range, tell).await?, None),
             None => {
-                let mut opened = self.open(order, tell).await?;
-                let encoding = opened.encoding.take();
+                let opened = self.open(order, tell).await?;
+                let encoding = opened.encoding.clone();
                 (read(opened, order, tell).await?, encoding)
             }
         };
@@ -296,7 +296,12 @@ pub(super) async fn read(
     let size = opened.body.size();
     content::admit(order.purpose, size.unwrap_or(0))?;
     tell(News::FirstByte(size.map(Bytes)));
-    let room = match order.keep {
+    let is_compressed = opened.encoding.as_deref().is_some_and(content::is_gzip);
+    let keep = match order.keep {
+        Keep::Head if is_compressed => Keep::Whole,
+        keep => keep,
+    };
+    let room = match keep {
         Keep::Head => content::HEAD,
         Keep::Whole | Keep::AsItArrives => usize::MAX,
     };
@@ -306,8 +311,10 @@ pub(super) async fn read(
         received += bytes.len() as u64;
         content::admit(order.purpose, received)?;
         body.extend_from_slice(&bytes[..bytes.len().min(room - body.len())]);
-        if order.keep == Keep::AsItArrives {
+        if keep == Keep::AsItArrives {
             content::refuse_web_page(&body)?;
+        }
+        if keep != Keep::Whole {
             tell(News::Data(bytes));
         }
         tell(News::Progress(Bytes(received)));

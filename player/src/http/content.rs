@@ -44,7 +44,7 @@ pub(super) fn accept(
     mut body: bytes::Bytes,
 ) -> Result<bytes::Bytes, Failure> {
     let gzipped = match encoding.map(str::to_ascii_lowercase).as_deref() {
-        Some("gzip" | "x-gzip") => true,
+        Some(encoding) if is_gzip(encoding) => true,
         Some(other @ ("br" | "deflate" | "zstd")) => {
             let cause = format!("the answer is compressed with {other}, and only gzip is read");
             return Err(Failure::Unusable(cause));
@@ -52,15 +52,18 @@ pub(super) fn accept(
         // Manifests are also stored compressed, and served with no word of it.
         _ => order.purpose == Purpose::Manifest,
     };
-    if order.keep == Keep::Head {
-        return refuse_web_page(&body).map(|()| body);
-    }
     if gzipped && body.starts_with(&GZIP_MAGIC) {
         body = gunzip(order.purpose, &body)?;
     }
     refuse_web_page(&body)?;
     check(order, &body).map_err(Failure::Unusable)?;
     Ok(body)
+}
+
+pub(super) fn is_gzip(encoding: &str) -> bool {
+    ["gzip", "x-gzip"]
+        .iter()
+        .any(|name| encoding.eq_ignore_ascii_case(name))
 }
 
 fn gunzip(purpose: Purpose, body: &[u8]) -> Result<bytes::Bytes, Failure> {
@@ -78,6 +81,7 @@ fn check(order: &Order, body: &[u8]) -> Result<(), String> {
         Purpose::Manifest => Ok(()),
         Purpose::Key if size == AES_BYTES => Ok(()),
         Purpose::Key => Err(format!("a key has {AES_BYTES} bytes, and this has {size}")),
+        _ if order.inspected || order.keep == Keep::Head => Ok(()),
         // What cannot be joined can still be timed: the output says so, if there is one.
         _ if !order.encrypted => match rdstream_content::check(body) {
             Ok(()) | Err(MediaError::Unsupported(_)) => Ok(()),

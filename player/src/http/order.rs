@@ -16,6 +16,8 @@ pub(crate) struct Order {
     pub(crate) keep: Keep,
     /// Whether the body is encrypted, and so cannot be checked as it is.
     pub(crate) encrypted: bool,
+    /// Whether the caller checks media itself.
+    pub(crate) inspected: bool,
     /// Headers that any server may see.
     pub(crate) headers: HeaderMap,
     /// A parameter that any server may see, encoded.
@@ -30,6 +32,7 @@ impl Order {
             purpose,
             keep: Keep::Whole,
             encrypted: false,
+            inspected: false,
             headers: HeaderMap::new(),
             query: None,
         }
@@ -43,7 +46,8 @@ pub(crate) enum Keep {
     Whole,
     /// It is also handed over as it arrives.
     AsItArrives,
-    /// It is counted and dropped, but for enough of its head to tell a web page by.
+    /// It is handed over as it arrives and dropped, but for enough of its head to tell a web page
+    /// by. One that is compressed is kept whole instead.
     Head,
 }
 
@@ -54,7 +58,7 @@ pub(crate) enum News {
     Answered(Response),
     /// A good body has begun, of this size if known.
     FirstByte(Option<Bytes>),
-    /// The next of a body that is kept [`Keep::AsItArrives`].
+    /// The next of a body that is not kept [`Keep::Whole`].
     Data(bytes::Bytes),
     /// This much has crossed the link.
     Progress(Bytes),

@@ -83,14 +83,14 @@ impl Client {
     async fn unsliced(
         &self,
         order: &Order,
-        mut opened: Opened,
+        opened: Opened,
         mut tell: impl FnMut(News),
     ) -> Result<Fetched, Failure> {
         if order.range.is_some() || opened.file_size.is_some() || opened.surplus_from != Some(0) {
             drop(opened);
             return self.attempt(order, tell).await;
         }
-        let encoding = opened.encoding.take();
+        let encoding = opened.encoding.clone();
         let mut fetched = read(opened, order, &mut tell).await?;
         fetched.body = content::accept(order, encoding.as_deref(), fetched.body)?;
         Ok(fetched)

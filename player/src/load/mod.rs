@@ -1,7 +1,7 @@
 //! Many viewers at once, to load a server or a CDN as an audience would.
 //!
 //! Each is a whole [`Player`], with its own connections, cookies, estimate and buffer. They share
-//! the parsed manifests, and media is counted and dropped.
+//! the parsed manifests, and media is checked as it arrives and dropped.
 
 mod count;
 mod figures;
@@ -196,7 +196,7 @@ impl Load {
     fn player(&self, number: usize) -> (Player, Option<Tally>) {
         let Shared { audience, .. } = &*self.0;
         let mut settings = self.0.settings.clone();
-        settings.media = Handling::Count;
+        settings.media = Handling::Check;
         // Each link meets each policy.
         let policies = audience.policies.len().max(1);
         let policy = audience.policies.get(number % policies).copied();

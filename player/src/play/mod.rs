@@ -1,22 +1,26 @@
 //! Carries out one playback in real time. Every decision is [`Playback`]'s: this only tells it
 //! the time and what has arrived, and does as it says.
 
+mod inspection;
+mod joining;
 mod output;
 mod requests;
 mod update;
 
 use std::future::pending;
-use std::io::Write;
+use std::io::{Seek, Write};
 
 use rdstream_control::policy::Policy;
-use rdstream_control::{Action, Event, Options, Playback, Record, Status, radio};
+use rdstream_control::{Action, Event, Fault, Options, Playback, Record, Status, radio};
 use rdstream_link::Link;
 use rdstream_manifests::{BitRate, Catalog, Chunk, Point, Seconds};
 use tokio::time::{Instant, sleep};
 use url::Url;
 
-use self::output::Output;
+use self::joining::Lost;
+use self::output::{Output, Pipe};
 use self::requests::Requests;
+pub(crate) use self::update::Source;
 pub use self::update::{Delivery, Entry, Update};
 use crate::datagram::{Note, Plan, Stage};
 use crate::http::{Session, describe_pace, unix_now};
@@ -45,7 +49,7 @@ pub struct Settings {
 pub enum Handling {
     /// Counts its bytes as they arrive, and never holds a piece.
     Count,
-    /// Checks that each piece is whole and well formed, and drops it.
+    /// Checks each piece as it arrives, and never holds it.
     #[default]
     Check,
     /// Checks each piece, and hands it over as [`Update::Media`] when it is due.
@@ -61,6 +65,10 @@ pub struct Player {
     cmcd: Option<Session>,
     epoch: Option<Instant>,
     delivers: bool,
+    language: Option<String>,
+    /// Losses that have yet to be told, and then a record that waits behind them.
+    lost: Vec<Lost>,
+    waiting: Option<Record>,
     output: Option<Output>,
     /// Whether the viewer has paused, and whether the playback has, which the output may cause.
     viewer_paused: bool,
@@ -98,6 +106,9 @@ impl Player {
             link,
         };
         Self {
+            language: options.language.clone(),
+            lost: vec![],
+            waiting: None,
             datagrams: settings.datagrams.map(plan).map(Stage::new),
             cmcd: (settings.http.cmcd).map(|place| Session::new(place, options.speed)),
             playback: Playback::new(catalog(client.url()), policy, options),
@@ -115,9 +126,16 @@ impl Player {
     /// Writes what is played to `writer` as one fragmented MP4, from a thread of its own. While
     /// the writer is blocked the playback pauses, and a closed pipe ends it without an error.
     #[must_use]
-    pub fn writing_to(mut self, writer: impl Write + Send + 'static) -> Self {
+    pub fn writing_to(self, writer: impl Write + Send + 'static) -> Self {
+        self.writing_to_file(Pipe(writer))
+    }
+
+    /// As [`writing_to`](Self::writing_to), for a file that is written from its start. Its header
+    /// is written again if a track starts late, which a pipe may have to go without.
+    #[must_use]
+    pub fn writing_to_file(mut self, file: impl Write + Seek + Send + 'static) -> Self {
         self.requests.handling = Handling::Deliver;
-        self.output = Some(Output::new(writer));
+        self.output = Some(Output::new(file));
         self
     }
 
@@ -134,7 +152,13 @@ impl Player {
         loop {
             self.catch_up();
             let now = self.now();
-            while let Some(action) = self.playback.poll(now) {
+            loop {
+                if let Some(record) = self.next_record() {
+                    return Some(Update::Record(self.enter(record)));
+                }
+                let Some(action) = self.playback.poll(now) else {
+                    break;
+                };
                 if let Some(update) = self.act(now, action) {
                     return Some(update);
                 }
@@ -221,7 +245,7 @@ impl Player {
     /// Tells the playback all that has happened, so that it never decides on old news.
     fn catch_up(&mut self) {
         let now = self.now();
-        (self.requests).report(|event| self.playback.handle(now, event));
+        (self.requests).report(&mut self.lost, |event| self.playback.handle(now, event));
         let output = self.output.as_ref();
         let closed = output.is_some_and(Output::has_ended);
         let paused = self.viewer_paused || output.is_some_and(Output::is_blocked);
@@ -236,36 +260,57 @@ impl Player {
     fn act(&mut self, now: Seconds, action: Action) -> Option<Update> {
         match action {
             Action::Fetch(request) => {
-                let mut order = self.requests.order(&request);
+                let (mut order, status) =
+                    (self.requests.order(&request), self.playback.status(now));
                 match &mut self.cmcd {
-                    Some(cmcd) => cmcd.describe(&request, &self.playback.status(now), &mut order),
+                    Some(cmcd) => cmcd.describe(&request, &status, &mut order),
                     None => describe_pace(&request, &mut order),
                 }
-                self.requests.start(request.id, order, request.slice);
+                self.requests.start(request, order, status.title_end);
             }
             Action::Continue { id, slice } => self.requests.resume(id, slice),
             Action::Discard(id) => self.requests.discard(id),
             Action::Deliver(piece) if self.requests.handling == Handling::Deliver => {
-                match Delivery::assemble(piece, &self.requests) {
-                    Ok(delivery) if self.error.is_none() => return self.deliver(delivery),
-                    Ok(_) => {}
-                    Err(error) => {
-                        self.error.get_or_insert(error);
-                        self.stop();
-                    }
+                let mut source = self.requests.source(&piece.media);
+                source.language.clone_from(&self.language);
+                let url = source.url.clone();
+                match Delivery::assemble(piece, source, &self.requests) {
+                    Ok(delivery) => return self.deliver(delivery),
+                    Err(error) => self.lost.push((url, error)),
                 }
             }
-            Action::Record(record) => return Some(Update::Record(self.enter(record))),
+            Action::Record(record) => {
+                if let (Record::Ended { .. }, Some(output)) = (&record, &mut self.output) {
+                    self.error = self.error.take().or(output.close(&mut self.lost).err());
+                }
+                self.waiting = Some(record);
+            }
             _ => {}
         }
         None
     }
 
     fn deliver(&mut self, delivery: Delivery) -> Option<Update> {
-        if let Some(output) = &self.output {
-            output.push(delivery.clone());
+        if self.error.is_some() {
+            return None;
+        }
+        if let Some(output) = &mut self.output
+            && let Err(error) = output.push(&delivery, &mut self.lost)
+        {
+            self.error = Some(error);
+            self.stop();
         }
         self.delivers.then_some(Update::Media(delivery))
+    }
+
+    /// Losses go first, so that the record of the playback's end is its last.
+    fn next_record(&mut self) -> Option<Record> {
+        if self.lost.is_empty() {
+            return self.waiting.take();
+        }
+        let (url, cause) = self.lost.remove(0);
+        let url = url.as_ref().unwrap_or(self.client.url());
+        Some(Record::Error(Fault::new(url, cause, self.now(), false)))
     }
 
     fn enter(&mut self, record: Record) -> Entry {

@@ -1,14 +1,14 @@
-//! Joins the pieces and writes them, on a thread, since a pipe may block for as long as it likes.
+//! Writes the joined pieces, on a thread, since a pipe may block for as long as it likes.
 
-use std::io::{self, Write};
+use std::io::{self, Seek, SeekFrom, Write};
 use std::sync::mpsc;
 use std::thread;
 
-use rdstream_content::Joiner;
 use rdstream_manifests::Seconds;
 use tokio::sync::{oneshot, watch};
 
 use super::Delivery;
+use super::joining::{Joined, Joining, Lost};
 use crate::Error;
 
 /// How far the writer may fall behind, not counting the newest piece, before the playback pauses.
@@ -16,7 +16,11 @@ use crate::Error;
 const BACKLOG: Seconds = Seconds(4.0);
 
 pub(super) struct Output {
-    pieces: mpsc::Sender<Delivery>,
+    /// None before the first piece, and once the stream is complete.
+    joining: Option<Joining>,
+    is_file: bool,
+    /// What to write, and how much of the backlog it is.
+    pieces: mpsc::Sender<(Joined, Seconds)>,
     backlog: watch::Sender<Backlog>,
     changes: watch::Receiver<Backlog>,
     outcome: oneshot::Receiver<Result<(), Error>>,
@@ -34,21 +38,43 @@ fn counted(piece: &Delivery) -> Option<Seconds> {
     (piece.tracks().first() == Some(&piece.kind())).then(|| piece.duration())
 }
 
+/// A writer that cannot go back.
+pub(super) struct Pipe<W>(pub(super) W);
+
+impl<W: Write> Write for Pipe<W> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.0.write(bytes)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.0.flush()
+    }
+}
+
+impl<W> Seek for Pipe<W> {
+    fn seek(&mut self, _: SeekFrom) -> io::Result<u64> {
+        Err(io::ErrorKind::NotSeekable.into())
+    }
+}
+
 impl Output {
-    pub(super) fn new(writer: impl Write + Send + 'static) -> Self {
+    pub(super) fn new(mut writer: impl Write + Seek + Send + 'static) -> Self {
+        let is_file = writer.stream_position().is_ok_and(|position| position == 0);
         let (pieces, queue) = mpsc::channel();
         let (backlog, changes) = watch::channel(Backlog::default());
         let (report, outcome) = oneshot::channel();
         let progress = backlog.clone();
         thread::spawn(move || {
             let result = match write(queue, writer, &progress) {
-                Err(Error::Output(error)) if error.kind() == io::ErrorKind::BrokenPipe => Ok(()),
-                result => result,
+                Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(()),
+                result => result.map_err(Error::Output),
             };
             progress.send_modify(|backlog| backlog.ended = true);
             drop(report.send(result));
         });
         Self {
+            joining: None,
+            is_file,
             pieces,
             backlog,
             changes,
@@ -56,15 +82,34 @@ impl Output {
         }
     }
 
-    pub(super) fn push(&self, piece: Delivery) {
-        if let Some(duration) = counted(&piece) {
+    /// Adds to `lost` what has to be left out.
+    ///
+    /// # Errors
+    /// If the output cannot go on.
+    pub(super) fn push(&mut self, piece: &Delivery, lost: &mut Vec<Lost>) -> Result<(), Error> {
+        let new = || Joining::new(piece.tracks(), self.is_file);
+        let joined = self.joining.get_or_insert_with(new).push(piece, lost);
+        let joined = joined.inspect_err(|_| self.joining = None)?;
+        if let Some(duration) = counted(piece) {
             self.backlog.send_modify(|backlog| {
                 backlog.total += duration;
                 backlog.newest = duration;
             });
         }
         // If the thread has ended, `has_ended` says so.
-        drop(self.pieces.send(piece));
+        drop(
+            self.pieces
+                .send((joined, counted(piece).unwrap_or_default())),
+        );
+        Ok(())
+    }
+
+    /// Completes the stream with whatever was held back.
+    pub(super) fn close(&mut self, lost: &mut Vec<Lost>) -> Result<(), Error> {
+        if let Some(joining) = self.joining.take() {
+            drop(self.pieces.send((joining.finish(lost)?, Seconds::ZERO)));
+        }
+        Ok(())
     }
 
     pub(super) fn is_blocked(&self) -> bool {
@@ -82,37 +127,31 @@ impl Output {
         let _ = self.changes.changed().await;
     }
 
-    pub(super) async fn finish(self) -> Result<(), Error> {
+    pub(super) async fn finish(mut self) -> Result<(), Error> {
+        let closed = self.close(&mut vec![]);
         drop(self.pieces);
         let lost = |_| Err(Error::Output(io::Error::other("its thread has crashed")));
-        self.outcome.await.unwrap_or_else(lost)
+        self.outcome.await.unwrap_or_else(lost).and(closed)
     }
 }
 
 fn write(
-    queue: mpsc::Receiver<Delivery>,
-    mut writer: impl Write,
+    queue: mpsc::Receiver<(Joined, Seconds)>,
+    mut writer: impl Write + Seek,
     progress: &watch::Sender<Backlog>,
-) -> Result<(), Error> {
-    let mut put = |bytes: Vec<u8>| {
-        let written = writer.write_all(&bytes).and_then(|()| writer.flush());
-        written.map_err(Error::Output)
-    };
-    let mut joining = None;
-    for piece in queue {
-        let (joiner, place) = joining.get_or_insert_with(|| {
-            let joiner = Joiner::new(piece.tracks());
-            (joiner, (piece.kind(), piece.start()))
-        });
-        *place = (piece.kind(), piece.start());
-        let joined = joiner.push(&piece.media());
-        put(joined.map_err(|cause| Error::media(place.0, place.1, cause))?)?;
-        if let Some(duration) = counted(&piece) {
-            progress.send_modify(|backlog| backlog.total -= duration);
+) -> io::Result<()> {
+    for (Joined { header, bytes }, duration) in queue {
+        // The header comes after the bytes, which may hold its first version.
+        writer.write_all(&bytes)?;
+        writer.flush()?;
+        if let Some(header) = header {
+            let end = writer.stream_position()?;
+            writer.rewind()?;
+            writer.write_all(&header)?;
+            writer.flush()?;
+            writer.seek(SeekFrom::Start(end))?;
         }
+        progress.send_modify(|backlog| backlog.total -= duration);
     }
-    let Some((mut joiner, (kind, start))) = joining else {
-        return Ok(());
-    };
-    put((joiner.finish()).map_err(|cause| Error::media(kind, start, cause))?)
+    Ok(())
 }

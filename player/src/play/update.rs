@@ -1,10 +1,11 @@
 //! What a player has to tell.
 
 use bytes::Bytes;
-use rdstream_content::{Media, MediaError, check, decrypt};
+use rdstream_content::{Decryptor, Media, MediaError};
 use rdstream_control::{Piece, Record, RequestId};
 use rdstream_manifests::{Kind, Seconds};
 use serde::Serialize;
+use url::Url;
 
 use super::requests::Requests;
 use crate::{Error, Response};
@@ -41,10 +42,25 @@ pub struct Delivery {
     pub(crate) tracks: Vec<Kind>,
     pub(crate) init: Option<Bytes>,
     pub(crate) layers: Vec<Bytes>,
+    pub(crate) source: Source,
+}
+
+/// Where a piece came from, and what is wanted of it.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Source {
+    pub(super) url: Option<Url>,
+    /// Whether the playback knows that it is damaged.
+    pub(super) is_damaged: bool,
+    /// The language to take, if it holds several.
+    pub(super) language: Option<String>,
 }
 
 impl Delivery {
-    pub(super) fn assemble(piece: Piece, requests: &Requests) -> Result<Self, Error> {
+    pub(super) fn assemble(
+        piece: Piece,
+        source: Source,
+        requests: &Requests,
+    ) -> Result<Self, Error> {
         let held = |id, span| {
             let missing = || MediaError::Damaged("it is shorter than the index says".into());
             requests.body(id, span).ok_or_else(missing)
@@ -53,8 +69,9 @@ impl Delivery {
             let Some((key, iv)) = key else {
                 return held(id, span);
             };
-            let plain = decrypt(&held(id, span)?, &held(key, None)?, &iv)?;
-            check(&plain).map(|()| plain.into())
+            // How it ends was checked when it came.
+            let (plain, _) = Decryptor::new(&held(key, None)?, &iv)?.read(&held(id, span)?);
+            Ok(plain.into())
         };
         let init = piece.init.map(|id| plain(id, None, piece.init_key));
         let layers = piece
@@ -70,6 +87,7 @@ impl Delivery {
             duration: piece.duration,
             timeline: piece.timeline,
             tracks: piece.tracks,
+            source,
         })
     }
 
@@ -99,6 +117,7 @@ impl Delivery {
         let mut media = Media::new(self.kind(), self.start(), self.duration(), layers);
         media.init = self.init.as_deref();
         media.timeline = self.timeline;
+        media.language = self.source.language.as_deref();
         media
     }
 }

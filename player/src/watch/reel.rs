@@ -4,7 +4,7 @@ use rdstream_content::{Joiner, MediaError};
 use rdstream_manifests::{Kind, Seconds};
 
 use super::message::Message;
-use crate::Delivery;
+use crate::{Delivery, Error};
 
 /// Pieces of two tracks that start this close together go together.
 const TOGETHER: Seconds = Seconds(0.1);
@@ -53,6 +53,9 @@ impl Reel {
 
     fn join(&mut self, piece: &Delivery, tell: impl Fn(&Message<'_>)) -> Result<(), MediaError> {
         let joined = self.joiner.push(&piece.media())?;
+        for loss in self.joiner.take_losses() {
+            tracing::warn!("{}", Error::media(loss.kind, loss.start, loss.cause));
+        }
         self.previous = Some(piece.clone());
         if piece.kind() == Kind::Video || !self.has_picture {
             self.latest = (piece.start(), piece.start() + piece.duration());

@@ -107,6 +107,7 @@ fn plays(stream: &Stream, args: &[&str], has_picture: bool, pitch: f64) {
     let args = [&["--speed", "50", "--policy", "fixed:1"], args].concat();
     let mut play = Play::new(stream.manifest(), &args);
     assert_eq!(play.command.succeeds().stderr, "");
+    play.had_no_fault();
     judge(&play.output(), has_picture, pitch);
 }
 

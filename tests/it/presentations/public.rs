@@ -61,6 +61,7 @@ fn plays_each_frame_once(manifest: &Path, language: Option<&str>) {
     args.extend(language.iter().flat_map(|tag| ["--language", tag]));
     let mut play = Play::new(url, &args);
     let summary = play.command.succeeds().json();
+    play.had_no_fault();
 
     let played = presentation(manifest).playable(language).unwrap();
     let tracks = &played.periods[0].tracks;

@@ -47,6 +47,18 @@ impl Play {
         summary
     }
 
+    /// Expects the log to show no error, and no body that was found wanting.
+    #[track_caller]
+    pub(crate) fn had_no_fault(&self) {
+        let is_refused = |request: &Value| {
+            let cause = request["error"].as_str().unwrap_or_default();
+            cause.contains("media")
+        };
+        let refused = self.log("request").into_iter().filter(is_refused);
+        let faults: Vec<_> = refused.chain(self.log("error")).collect();
+        assert!(faults.is_empty(), "{faults:?}");
+    }
+
     pub(crate) fn output(&self) -> PathBuf {
         self.folder.path().join("played.mp4")
     }

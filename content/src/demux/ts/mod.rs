@@ -1,34 +1,38 @@
 //! MPEG-2 transport streams (ISO/IEC 13818-1).
 
-mod packets;
+pub(crate) mod packets;
+mod picture;
 mod sound;
+pub(crate) mod tables;
+
+use std::collections::BTreeSet;
 
 use rdstream_manifests::Kind;
 
-use self::packets::{Pes, descriptors, streams, units};
-use self::sound::Sound;
-use super::{Run, infer_durations, room_for_sample};
-use crate::MediaError;
-use crate::codec::nal::{self, NalCodec, Role};
-use crate::mp4::{Sample, SampleEntry, Track};
+use self::packets::{Elementary, Packets};
+use self::picture::Pictures;
+use self::sound::Unfinished;
+use self::tables::{Coding, Stream, Tables};
+use super::{Reading, Run, is_wanted};
+use crate::{Media, MediaError};
 
 const PACKET: usize = 188;
 const SYNC: u8 = 0x47;
 /// Ticks in a second.
 const TIMESCALE: u32 = 90_000;
 /// Timestamps have 33 bits, and so start again every 26.5 hours.
-const WRAP: i64 = 1 << 33;
-/// How long a picture lasts when it is a stream's only one, in ticks.
-const LONE_PICTURE: u32 = TIMESCALE / 25;
+pub(crate) const WRAP: i64 = 1 << 33;
+/// How many bytes at a body's start tell a transport stream, even if its first packet is damaged.
+pub(crate) const TELLING: usize = 5 * PACKET;
 
-pub(super) fn seconds(ticks: i64) -> f64 {
+pub(crate) fn seconds(ticks: i64) -> f64 {
     ticks as f64 / f64::from(TIMESCALE)
 }
 
 /// Turns timestamps that wrap into ones that run on. Tracks share it, so that they agree even
 /// when they start on either side of a wrap.
 #[derive(Debug, Default)]
-pub(super) struct Clock(Option<i64>);
+pub(crate) struct Clock(Option<i64>);
 
 impl Clock {
     /// The time nearest the last one that has these low 33 bits.
@@ -44,141 +48,170 @@ pub(super) fn is_start(body: &[u8]) -> bool {
     body.len() >= PACKET && body.iter().step_by(PACKET).take(3).all(|&b| b == SYNC)
 }
 
-pub(super) fn check(body: &[u8]) -> Result<(), MediaError> {
-    if !body.len().is_multiple_of(PACKET) {
-        return Err(MediaError::damaged("it ends inside a transport packet"));
-    }
-    if !body.iter().step_by(PACKET).all(|&byte| byte == SYNC) {
-        return Err(MediaError::damaged("a transport packet has no sync byte"));
-    }
-    Ok(())
+/// Whether it is a transport stream with damage near its start.
+pub(super) fn is_damaged_start(body: &[u8]) -> bool {
+    let syncs = |first| {
+        let bytes = body.iter().take(TELLING).skip(first).step_by(PACKET);
+        bytes.filter(|&&byte| byte == SYNC).count()
+    };
+    (0..PACKET).any(|first| syncs(first) >= 4)
+}
+
+/// The streams that a segment's tables list, and the ids that it has packets of.
+pub(crate) fn survey(body: &[u8]) -> (Option<Vec<Stream>>, BTreeSet<u16>, Option<MediaError>) {
+    let (mut packets, mut tables, mut ids) = <(Packets, Tables, BTreeSet<_>)>::default();
+    packets.push(body, |packet| {
+        _ = tables.push(packet) || ids.insert(packet.id)
+    });
+    (tables.streams, ids, packets.damage())
+}
+
+pub(crate) fn no_streams() -> MediaError {
+    MediaError::damaged("it lists no picture or sound")
+}
+
+pub(crate) fn no_parameter_sets() -> MediaError {
+    MediaError::damaged("its video has no parameter sets, and cannot be decoded")
+}
+
+/// The stream that a track is read from.
+#[derive(Debug)]
+struct Chosen {
+    stream: Stream,
+    state: Elementary,
 }
 
 /// What the segments of one track have said so far; a later one need not repeat it.
 #[derive(Debug, Default)]
 pub(super) struct Program {
-    picture: Option<(u16, NalCodec)>,
-    sound: Option<(u16, Sound)>,
+    streams: Vec<Stream>,
+    picture: Option<Chosen>,
+    sound: Option<Chosen>,
+    pictures: Pictures,
     /// The start of a frame of sound that the last segment ended inside.
-    unfinished: Vec<u8>,
-    entry: Option<SampleEntry>,
-    picture_duration: Option<u32>,
+    unfinished: Unfinished,
+    timeline: u64,
 }
 
 impl Program {
     pub(super) fn read(
         &mut self,
         clock: &mut Clock,
-        init: Option<&[u8]>,
-        body: &[u8],
-    ) -> Result<Vec<Run>, MediaError> {
-        check(body)?;
-        if let Some(streams) = streams(body).or_else(|| streams(init?)) {
-            self.choose(&streams)?;
+        media: &Media<'_>,
+        reading: &mut Reading,
+    ) -> Result<(), MediaError> {
+        let body = media.layers[0];
+        let (streams, present, damage) = survey(body);
+        reading.damage = damage;
+        if let Some(streams) = streams.or_else(|| survey(media.init?).0) {
+            self.streams = streams;
         }
-        if self.picture.is_none() && self.sound.is_none() {
-            return Err(MediaError::damaged("it lists no picture or sound"));
+        if self.streams.is_empty() {
+            return Err(no_streams());
         }
-        let mut read = |id| -> Vec<_> {
-            let packets = units(body, id).filter_map(|unit| Pes::read(unit, clock));
-            packets.collect()
-        };
-        let mut runs = vec![];
-        if let Some((id, codec)) = self.picture {
-            let packets = read(id);
-            let has_pictures = !packets.is_empty();
-            runs.extend(self.read_picture(codec, packets)?);
-            // Its sound alone would open an output that has no room for a picture.
-            if has_pictures && self.entry.is_none() {
-                tracing::warn!("a segment before the first key frame is left out");
-                return Ok(vec![]);
-            }
+        reading.listed = self.streams.iter().map(|it| it.coding.kind()).collect();
+        reading.note_languages(media, self.streams.iter().map(|it| it.language.as_deref()));
+        let picture = self.choose(Kind::Video, &present, None)?;
+        let sound = self.choose(Kind::Audio, &present, media.language)?;
+        let jumps = std::mem::replace(&mut self.timeline, media.timeline) != media.timeline;
+        let coding = self.picture.as_ref().map(|old| old.stream.coding);
+        if jumps || coding != picture.as_ref().map(|new| new.coding) {
+            reading.rest = self.finish();
         }
-        if let Some((id, sound)) = self.sound {
-            runs.extend(sound.read(&read(id), &mut self.unfinished)?);
+        if coding != picture.as_ref().map(|new| new.coding) {
+            self.pictures = Pictures::default();
         }
-        Ok(runs)
-    }
+        if jumps {
+            self.unfinished = Unfinished::default();
+        }
 
-    /// Takes the first stream of picture and the first of sound (table 2-34).
-    fn choose(&mut self, streams: &[(u8, u16, Vec<u8>)]) -> Result<(), MediaError> {
-        let (mut picture, mut sound) = (None, None);
-        let (mut odd_picture, mut odd_sound) = (None, None);
-        for &(stream_type, id, ref details) in streams {
-            match stream_type {
-                0x1b => picture = picture.or(Some((id, NalCodec::H264))),
-                0x24 => picture = picture.or(Some((id, NalCodec::Hevc))),
-                0x03 | 0x04 | 0x0f | 0x81 | 0x87 => sound = sound.or(Some((id, Sound::Framed))),
-                0x06 => {
-                    let private = descriptors(details).find_map(Sound::described_by);
-                    sound = sound.or(private.map(|found| (id, found)));
-                }
-                0x01 | 0x02 | 0x10 => odd_picture = Some("MPEG-1, 2 or 4 video"),
-                0x33 => odd_picture = Some("VVC"),
-                0xdb => odd_picture = Some("SAMPLE-AES encryption"),
-                0x11 => odd_sound = Some("AAC in LATM"),
-                0x82 => odd_sound = Some("DTS"),
-                0xc1 | 0xc2 | 0xcf => odd_sound = Some("SAMPLE-AES encryption"),
-                _ => {}
+        let mut is_broken = false;
+        if let Some(Chosen { stream, state }) = take_up(&mut self.picture, picture, jumps)
+            && let Coding::Picture(codec) = stream.coding
+        {
+            let payload = &mut self.pictures.held;
+            let (old, old_breaks) = (payload.bytes.len(), payload.breaks.len());
+            payload.read(body, stream.id, state, clock);
+            // A full packet at the end of one rendition, and then another rendition, is no loss.
+            let restarts = payload.times.iter().any(|&(at, _)| at == old);
+            is_broken = payload.breaks[old_breaks..]
+                .iter()
+                .any(|&at| at > old || !restarts);
+            let listed = (media.duration.0 * f64::from(TIMESCALE)) as i64;
+            let [rest, run] = self.pictures.read(codec, old, listed, state.is_open())?;
+            reading.rest = reading.rest.take().or(rest);
+            reading.runs.extend(run);
+            if present.contains(&stream.id) && !self.pictures.is_configured() {
+                reading.undecodable = true;
             }
         }
-        let odd_picture = odd_picture.filter(|_| picture.is_none());
-        if let Some(what) = odd_picture.or(odd_sound.filter(|_| sound.is_none())) {
-            return Err(MediaError::unsupported(format!("{what} in MPEG-TS")));
+        if let Some(Chosen { stream, state }) = take_up(&mut self.sound, sound, jumps)
+            && let Coding::Sound(sound) = stream.coding
+        {
+            let mut payload = packets::Payload::default();
+            payload.read(body, stream.id, state, clock);
+            is_broken |= payload.breaks.iter().any(|&at| at > 0);
+            (reading.runs).extend(sound.read(payload, &mut self.unfinished, &mut is_broken)?);
         }
-        if picture.map(|(_, codec)| codec) != self.picture.map(|(_, codec)| codec) {
-            self.entry = None;
+        if is_broken {
+            (reading.damage)
+                .get_or_insert_with(|| MediaError::damaged("a part of a frame is missing"));
         }
-        (self.picture, self.sound) = (picture, sound);
         Ok(())
     }
 
-    fn read_picture(&mut self, codec: NalCodec, pes: Vec<Pes>) -> Result<Option<Run>, MediaError> {
-        // A packet with no time of its own goes on with the frame before.
-        let mut frames: Vec<((i64, i64), Vec<u8>)> = vec![];
-        for Pes { times, payload } in pes {
-            match (frames.last_mut(), times) {
-                (Some((last, bytes)), _) if times.is_none_or(|times| times == *last) => {
-                    bytes.extend(payload);
-                }
-                (last, Some(times)) => {
-                    // What comes before the first start code is the end of the frame before.
-                    let start = memchr::memmem::find(&payload, &[0, 0, 1]);
-                    let (overflow, own) = payload.split_at(start.unwrap_or(payload.len()));
-                    if let Some((_, bytes)) = last {
-                        bytes.extend(overflow);
-                    }
-                    frames.push((times, own.to_vec()));
-                }
-                (_, None) => {}
-            }
-        }
-        let (mut samples, mut own_entry) = (vec![], None);
-        for ((shown, decoded), bytes) in frames {
-            room_for_sample(samples.len())?;
-            let units = nal::split_byte_stream(&bytes);
-            let sync = codec.is_key_frame(&units);
-            if let Some(entry) = sync.then(|| codec.entry(&units)).flatten() {
-                own_entry.get_or_insert_with(|| entry.clone());
-                self.entry = Some(entry);
-            }
-            let is_slice = |unit: &&[u8]| matches!(codec.role(unit), Role::KeySlice | Role::Slice);
-            // Nothing decodes before the first parameter sets.
-            if self.entry.is_some() && units.iter().any(is_slice) {
-                samples.push(Sample {
-                    decode_time: decoded,
-                    composition_offset: shown.wrapping_sub(decoded) as i32,
-                    duration: self.picture_duration.unwrap_or(LONE_PICTURE),
-                    sync,
-                    data: nal::join_sized(&units),
-                });
-            }
-        }
-        infer_durations(&mut samples);
-        self.picture_duration = samples.last().map(|sample| sample.duration);
-        let entry = own_entry.or_else(|| self.entry.clone());
-        Ok(entry.map(|entry| Run::new(Track::new(Kind::Video, TIMESCALE, entry), samples)))
+    /// The pictures that were held back in case the next segment went on with the last.
+    pub(super) fn finish(&mut self) -> Option<Run> {
+        let Coding::Picture(codec) = self.picture.as_ref()?.stream.coding else {
+            return None;
+        };
+        let old = self.pictures.held.bytes.len();
+        let [rest, _] = self.pictures.read(codec, old, 0, false).ok()?;
+        self.pictures.held = packets::Payload::default();
+        rest
     }
+
+    /// The stream in the `language`; else the one read so far; else the first that has packets.
+    fn choose(
+        &self,
+        kind: Kind,
+        present: &BTreeSet<u16>,
+        language: Option<&str>,
+    ) -> Result<Option<Stream>, MediaError> {
+        let mut chosen = self.picture.iter().chain(&self.sound);
+        let current = chosen.find(|it| it.stream.coding.kind() == kind);
+        let current = current.filter(|it| it.state.counter().is_some());
+        let streams = self.streams.iter().filter(|it| it.coding.kind() == kind);
+        let best = streams.min_by_key(|it| {
+            (
+                matches!(it.coding, Coding::Other(..)),
+                !is_wanted(language, it.language.as_deref()),
+                current.is_none_or(|current| current.stream != **it),
+                !present.contains(&it.id),
+            )
+        });
+        match best {
+            Some(&Stream {
+                id,
+                coding: Coding::Other(_, name),
+                ..
+            }) if present.contains(&id) => {
+                Err(MediaError::unsupported(format!("{name} in MPEG-TS")))
+            }
+            best => Ok(best.cloned()),
+        }
+    }
+}
+
+/// Goes on reading a stream, or starts `afresh`, or starts on another.
+fn take_up(
+    place: &mut Option<Chosen>,
+    stream: Option<Stream>,
+    afresh: bool,
+) -> Option<&mut Chosen> {
+    place.take_if(|old| afresh || Some(&old.stream) != stream.as_ref());
+    let (stream, state) = (stream?, Elementary::default());
+    Some(place.get_or_insert(Chosen { stream, state }))
 }
 
 #[cfg(test)]

@@ -4,13 +4,16 @@
 use mp4_atom::{Dops, OpusChannelMapping};
 use rdstream_manifests::Kind;
 
-use super::{Pes, seconds};
+use super::packets::Payload;
+use super::seconds;
 use crate::MediaError;
 use crate::codec::audio::{self, Header, OPUS_RATE};
 use crate::demux::sound::{Frames, append};
 use crate::demux::{Run, room_for_sample};
 use crate::mp4::{SampleEntry, Track};
 
+/// No frame of sound has more bytes.
+const MAX_FRAME: usize = 1 << 16;
 /// From three channels up: the streams, the coupled ones, and each channel's (RFC 7845, 5.1.1.2).
 const OPUS_LAYOUTS: [(u8, u8, &[u8]); 6] = [
     (2, 1, &[0, 2, 1]),
@@ -21,8 +24,15 @@ const OPUS_LAYOUTS: [(u8, u8, &[u8]); 6] = [
     (5, 3, &[0, 6, 1, 2, 3, 4, 5, 7]),
 ];
 
-#[derive(Debug, Clone, Copy)]
-pub(super) enum Sound {
+/// The start of a frame that a segment ended inside, and when the frame before it ended.
+#[derive(Debug, Default)]
+pub(super) struct Unfinished {
+    bytes: Vec<u8>,
+    time: Option<f64>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) enum Sound {
     /// Frames that describe themselves.
     Framed,
     Opus {
@@ -40,47 +50,60 @@ impl Sound {
         }
     }
 
-    /// `unfinished` is the frame that the segment before ended inside, and becomes this one's.
+    /// `unfinished` is what the segment before left, and becomes this one's. `is_broken` is set if
+    /// bytes between two frames are no frame.
     pub(super) fn read(
         self,
-        packets: &[Pes],
-        unfinished: &mut Vec<u8>,
+        payload: Payload,
+        unfinished: &mut Unfinished,
+        is_broken: &mut bool,
     ) -> Result<Vec<Run>, MediaError> {
-        let (mut stream, mut times) = (vec![], vec![]);
-        for packet in packets {
-            times.extend(packet.times.map(|(shown, _)| (stream.len(), shown)));
-            stream.extend(&packet.payload);
+        if payload.bytes.is_empty() {
+            return Ok(vec![]);
         }
-        let Some(&(start, first_time)) = times.first() else {
+        let Unfinished { bytes: begun, time } = std::mem::take(unfinished);
+        let stream = [&begun[..], &payload.bytes].concat();
+        let stated = payload.times.iter();
+        let stated = stated.map(|&(at, (shown, _))| (begun.len() + at, seconds(shown)));
+        let first = stated.clone().next();
+        let goes_on = match first {
+            Some((at, _)) if at == begun.len() => is_finished(begun.len(), &stream),
+            _ => payload.breaks.first() != Some(&0),
+        };
+        let carried = time.filter(|_| goes_on).map(|time| (0, time));
+        let Some((start, _)) = carried.or(first) else {
             return Ok(vec![]);
         };
-        let mut times = times.into_iter().peekable();
+        let mut times = carried.into_iter().chain(stated).peekable();
         let time_at = |position| {
             let passed = std::iter::from_fn(|| times.next_if(|(offset, _)| *offset <= position));
-            passed.last().map(|(_, shown)| seconds(shown))
+            passed.last().map(|(_, shown)| shown)
         };
-        if let Self::Opus { channels } = self {
-            return Ok(vec![read_opus(&stream, start, time_at, channels)?]);
+        let (runs, left) = if let Self::Opus { channels } = self {
+            let (run, left) = read_opus(&stream, start, time_at, channels)?;
+            (vec![run], left)
+        } else {
+            let mut frames = Frames::default();
+            let left = read_framed(&stream, start, time_at, &mut frames, is_broken)?;
+            (frames.runs, left)
+        };
+        if left.len() <= MAX_FRAME {
+            let time = runs.last().and_then(Run::end).or(time);
+            let bytes = left.to_vec();
+            *unfinished = Unfinished { bytes, time };
         }
-        let mut frames = Frames::default();
-        let mut start = start;
-        let begun = std::mem::take(unfinished);
-        if let Some((header, rest)) = finish(&begun, &stream) {
-            let lasts = f64::from(header.duration) / f64::from(header.format.rate);
-            let time = seconds(first_time) - lasts;
-            frames.push(header, &[&begun, rest].concat(), Some(time))?;
-            start = start.max(rest.len());
-        }
-        *unfinished = read_framed(&stream, start, time_at, &mut frames)?.to_vec();
-        Ok(frames.runs)
+        Ok(runs)
     }
 }
 
-/// The rest of a frame that has `begun`, if `stream` has just that before a frame of its own.
-fn finish<'a>(begun: &[u8], stream: &'a [u8]) -> Option<(Header, &'a [u8])> {
-    let header = Header::read(begun).filter(|_| Header::read(stream).is_none())?;
-    let (rest, next) = stream.split_at_checked(header.length.checked_sub(begun.len())?)?;
-    (Header::read(next)?.format == header.format).then_some((header, rest))
+/// Whether the bytes after the first `begun` of `stream` finish its first frame, and another
+/// follows.
+fn is_finished(begun: usize, stream: &[u8]) -> bool {
+    let first = Header::read(stream).filter(|_| Header::read(&stream[begun..]).is_none());
+    first.is_some_and(|first| {
+        let next = stream.get(first.length..).and_then(Header::read);
+        next.is_some_and(|next| next.format == first.format)
+    })
 }
 
 /// Returns what follows the last whole frame, if that is the start of another.
@@ -89,12 +112,13 @@ fn read_framed<'a>(
     mut position: usize,
     mut time_at: impl FnMut(usize) -> Option<f64>,
     frames: &mut Frames,
+    is_broken: &mut bool,
 ) -> Result<&'a [u8], MediaError> {
     let mut in_step = false;
     while position < stream.len() {
         let rest = &stream[position..];
         let header = Header::read(rest);
-        if in_step && header.as_ref().is_some_and(|h| h.length > rest.len()) {
+        if in_step && header.as_ref().map_or(Header::SIZE, |h| h.length) > rest.len() {
             return Ok(rest);
         }
         // Any two bytes may look like a header, so a search wants a second one after it.
@@ -102,6 +126,8 @@ fn read_framed<'a>(
             let after = rest.get(header.length..);
             after.is_some_and(|after| in_step || after.is_empty() || Header::read(after).is_some())
         });
+        let is_padding = matches!(rest[0], 0 | 0xff);
+        *is_broken |= in_step && header.is_none() && !is_padding;
         in_step = header.is_some();
         let Some(header) = header else {
             position += 1;
@@ -114,22 +140,23 @@ fn read_framed<'a>(
     Ok(&[])
 }
 
+/// Also returns what follows the last whole packet.
 fn read_opus(
     stream: &[u8],
     start: usize,
     mut time_at: impl FnMut(usize) -> Option<f64>,
     channels: u8,
-) -> Result<Run, MediaError> {
+) -> Result<(Run, &[u8]), MediaError> {
     let (mut samples, mut rest) = (vec![], &stream[start..]);
-    loop {
+    let left = loop {
         let position = stream.len() - rest.len();
         let Some(packet) = take_opus_packet(&mut rest) else {
-            break;
+            break &stream[position..];
         };
         room_for_sample(samples.len())?;
         let duration = audio::opus_duration(packet).unwrap_or(0);
         append(&mut samples, OPUS_RATE, time_at(position), duration, packet);
-    }
+    };
     let layout = channels
         .checked_sub(3)
         .map(|at| OPUS_LAYOUTS[usize::from(at)]);
@@ -146,7 +173,10 @@ fn read_opus(
         }),
     };
     let entry = SampleEntry::audio(b"Opus", (channels.into(), OPUS_RATE), &config)?;
-    Ok(Run::new(Track::new(Kind::Audio, OPUS_RATE, entry), samples))
+    Ok((
+        Run::new(Track::new(Kind::Audio, OPUS_RATE, entry), samples),
+        left,
+    ))
 }
 
 /// A packet behind its control header: a prefix, flags, a size, and a field for each flag.

@@ -1,0 +1,271 @@
+//! Whether a piece is what its manifest promised.
+
+use std::collections::BTreeMap;
+
+use rdstream_manifests::{Kind, Seconds};
+
+use super::{Ending, Scan};
+use crate::MediaError;
+use crate::demux::ts::{self, WRAP};
+
+/// Lengths this close are the same, in seconds: tracks are cut a few frames apart.
+const FEW_FRAMES: f64 = 0.15;
+/// How far out a duration in whole seconds may be (RFC 8216, 4.3.2.1).
+const ROUNDED: f64 = 0.5;
+/// How much shorter a piece may be than the chunk that it stands for, as a share of it: rungs are
+/// cut up to 15% apart at either end.
+const MISALIGNED: f64 = 0.3;
+/// Likewise under a DASH template's one duration (ISO/IEC 23009-1, 7.2.1).
+const NOMINAL: f64 = 0.5;
+/// A piece that starts this share of its length from where it should is another piece.
+const MISPLACED: f64 = 0.75;
+/// After so many pieces in a row at the wrong time, the timestamps are taken to mean nothing.
+const MAX_MISPLACED: u8 = 3;
+/// How long pictures may go on with no parameter sets, in seconds, before a key frame is no longer
+/// waited for.
+const LONGEST_GROUP: f64 = 30.0;
+
+/// What the manifest says of a piece.
+#[derive(Debug, Clone, Copy)]
+pub struct Promise {
+    /// Its track.
+    pub kind: Kind,
+    /// Its rung or layer.
+    pub rung: usize,
+    /// Changes wherever timestamps may jump.
+    pub timeline: u64,
+    /// Where it starts.
+    pub start: Seconds,
+    /// How long it plays.
+    pub duration: Seconds,
+    /// Whether it ends the title, and so may be shorter than it is listed.
+    pub is_last: bool,
+}
+
+/// What is to be done with a piece.
+#[derive(Debug, Default, PartialEq)]
+pub struct Verdict {
+    /// Why it is not as promised.
+    pub fault: Option<MediaError>,
+    /// Whether any of it can be played.
+    pub is_playable: bool,
+    /// Whether it is a piece of video that declares sound and no picture.
+    pub is_sound_only: bool,
+    /// What it shows of the last good piece of its rung: that one was cut short after all.
+    pub earlier: Option<MediaError>,
+}
+
+/// A piece that has been judged.
+#[derive(Debug, Clone, Copy)]
+struct Seen {
+    promise: Promise,
+    /// Its first timestamp, and how long before that another of its tracks starts.
+    stamp: f64,
+    lead: f64,
+    length: Option<f64>,
+    counters: Option<(u8, u8)>,
+}
+
+impl Seen {
+    /// How much later than the manifest says this one's timestamps are, going by `other`'s.
+    fn lateness(&self, other: &Self, wraps: bool) -> f64 {
+        let listed = (self.promise.start - other.promise.start).0;
+        let (late, wrap) = (self.stamp - other.stamp - listed, ts::seconds(WRAP));
+        if wraps {
+            late - (late / wrap).round() * wrap
+        } else {
+            late
+        }
+    }
+
+    fn follows(&self, other: &Self) -> bool {
+        (self.promise.start - other.promise.start - other.promise.duration)
+            .0
+            .abs()
+            < FEW_FRAMES
+    }
+
+    /// How far this one starts after the end of `other`, which it follows.
+    fn gap(&self, other: &Self, wraps: bool) -> Option<f64> {
+        let length = other.length.filter(|_| self.follows(other))?;
+        Some(self.lateness(other, wraps) + other.promise.duration.0 - length)
+    }
+
+    fn agrees_with(&self, other: &Self, wraps: bool) -> bool {
+        let longer = self.promise.duration.max(other.promise.duration).0;
+        // Rounded durations add up over the pieces in between.
+        let between = (self.promise.start - other.promise.start).0.abs() - longer;
+        let slack = (longer * MISPLACED).max(FEW_FRAMES) + between.max(0.0) * NOMINAL;
+        let runs_on = |gap: Option<f64>| gap.is_some_and(|gap| gap.abs() < FEW_FRAMES);
+        let late = self.lateness(other, wraps);
+        // A picture that starts late in its piece is vouched for by the sound.
+        late.abs().min((late - self.lead + other.lead).abs()) <= slack
+            || runs_on(self.gap(other, wraps))
+            || runs_on(other.gap(self, wraps))
+    }
+}
+
+/// Judges the pieces of one track of one playback.
+#[derive(Debug, Default)]
+pub struct Judge {
+    /// The last good piece of each rung. Rungs need not share a clock.
+    good: BTreeMap<usize, Seen>,
+    /// The last piece at the wrong time, and how many in a row were.
+    misplaced: Option<(Seen, u8)>,
+    /// The start and the length of the last piece that was too short.
+    short: Option<(Seconds, f64)>,
+    /// Whether a healthy piece may be shorter than listed, and whether one may end mid-frame.
+    is_loose: bool,
+    splits_frames: bool,
+    has_frames: bool,
+    has_table: bool,
+    has_parameter_sets: bool,
+    /// How much picture has come before any parameter sets, in seconds.
+    undecodable: f64,
+}
+
+impl Judge {
+    /// The verdict on a body. Pieces may come in any order.
+    pub fn judge(&mut self, promise: &Promise, scan: Scan) -> Verdict {
+        if let Err(fault) = self.check_content(promise, &scan) {
+            return Verdict {
+                fault: Some(fault),
+                ..Verdict::default()
+            };
+        }
+        let seen = scan.start.map(|stamp| Seen {
+            promise: *promise,
+            stamp,
+            lead: scan.lead,
+            length: scan.length,
+            counters: scan.transport.as_ref().and_then(|found| found.counters),
+        });
+        let fault = (scan.damage.clone())
+            .or_else(|| self.check_time(seen?, scan.wraps))
+            .or_else(|| self.check_length(promise, &scan));
+        let good = seen.filter(|_| fault.is_none());
+        let before = good.and_then(|seen| Some((self.good.insert(promise.rung, seen)?, seen)));
+        let is_sound = |kinds: &[Kind]| kinds.iter().all(|&kind| kind == Kind::Audio);
+        Verdict {
+            fault,
+            is_playable: true,
+            is_sound_only: promise.kind == Kind::Video
+                && scan.kinds.as_deref().is_some_and(is_sound),
+            earlier: before.and_then(|(before, seen)| lost_between(&before, &seen)),
+        }
+    }
+
+    /// Fails if nothing of it can be played.
+    fn check_content(&mut self, promise: &Promise, scan: &Scan) -> Result<(), MediaError> {
+        if !scan.has_frames {
+            // A track of sound may start late, and a sliver need hold no frame.
+            let is_late =
+                promise.kind == Kind::Audio && !self.has_frames && scan.transport.is_some();
+            return match &scan.damage {
+                Some(damage) => Err(damage.clone()),
+                None if scan.has_header => Err(MediaError::NotMedia("an initialisation segment")),
+                None if is_late || promise.duration.0 < FEW_FRAMES => Ok(()),
+                None => Err(MediaError::damaged("it holds no frames")),
+            };
+        }
+        self.has_frames = true;
+        let kinds = scan.kinds.as_ref();
+        if promise.kind == Kind::Audio && kinds.is_some_and(|it| !it.contains(&Kind::Audio)) {
+            return Err(MediaError::damaged("it holds no sound"));
+        }
+        let Some(found) = &scan.transport else {
+            return Ok(());
+        };
+        self.has_table |= found.has_table;
+        self.has_parameter_sets |= found.has_parameter_sets;
+        self.splits_frames |= found.starts_open;
+        self.is_loose |= found.is_uneven && scan.damage.is_none();
+        if !self.has_table {
+            return Err(ts::no_streams());
+        }
+        if promise.kind == Kind::Video && found.has_pictures && !self.has_parameter_sets {
+            self.undecodable += promise.duration.0;
+            if found.has_key_frame || self.undecodable > LONGEST_GROUP {
+                return Err(ts::no_parameter_sets());
+            }
+        }
+        Ok(())
+    }
+
+    fn check_time(&mut self, seen: Seen, wraps: bool) -> Option<MediaError> {
+        let is_alike = |other: &Seen| other.promise.timeline == seen.promise.timeline;
+        let good = self
+            .good
+            .get(&seen.promise.rung)
+            .copied()
+            .filter(is_alike)?;
+        let misplaced = self.misplaced.filter(|(other, _)| is_alike(other));
+        let count = misplaced.map_or(0, |(_, count)| count);
+        let other = misplaced.map(|(other, _)| other);
+        let other = other.filter(|other| other.promise.start != seen.promise.start);
+        if other.is_some() && count >= MAX_MISPLACED {
+            return None;
+        }
+        // If the next piece agrees with it, the timestamps jumped with no word in the manifest.
+        if seen.agrees_with(&good, wraps) || other.is_some_and(|it| seen.agrees_with(&it, wraps)) {
+            self.misplaced = self
+                .misplaced
+                .filter(|(it, _)| it.promise.start == seen.promise.start);
+            return None;
+        }
+        self.misplaced = Some((seen, (count + u8::from(other.is_some())).max(1)));
+        let late = seen.lateness(&good, wraps);
+        let (by, way) = (late.abs(), if late > 0.0 { "later" } else { "earlier" });
+        Some(MediaError::damaged(format!(
+            "it is of the wrong time, {by:.2} s {way} than it is listed"
+        )))
+    }
+
+    /// A cut between two frames looks just like a last frame that lasts long, or a duration that
+    /// is listed loosely. So a piece that comes a second time with the same length is believed,
+    /// unless it ends inside a frame and rounding cannot explain that.
+    fn check_length(&mut self, promise: &Promise, scan: &Scan) -> Option<MediaError> {
+        let (listed, length) = (promise.duration.0, scan.length.filter(|_| scan.has_frames)?);
+        let is_rounded = (listed - listed.round()).abs() < 1e-6;
+        let rounding = if is_rounded { ROUNDED } else { FEW_FRAMES };
+        let usual = rounding.max(listed * MISALIGNED);
+        let is_open = scan.ending == Ending::Open && !self.splits_frames;
+        let allowed = match scan.ending {
+            Ending::Whole => return None,
+            _ if is_open && !self.is_loose => FEW_FRAMES,
+            _ if self.is_loose || promise.is_last && is_rounded => return None,
+            Ending::Fragment if promise.is_last => return None,
+            Ending::Fragment => usual.max(listed * NOMINAL),
+            Ending::Frame | Ending::Open => usual,
+        };
+        if listed - length <= allowed {
+            return None;
+        }
+        let is_same = |(start, other): (Seconds, f64)| {
+            start == promise.start && (other - length).abs() < 1e-3
+        };
+        let is_again = self
+            .short
+            .replace((promise.start, length))
+            .is_some_and(is_same);
+        if is_again && !(is_open && (promise.is_last || listed - length > rounding)) {
+            self.is_loose |= !is_open;
+            return None;
+        }
+        Some(MediaError::damaged(format!(
+            "it is cut short, with {length:.2} s of the {listed:.2} s listed"
+        )))
+    }
+}
+
+/// Fails if a gap in time and one in the continuity counter show that `before` lacked its end.
+fn lost_between(before: &Seen, after: &Seen) -> Option<MediaError> {
+    let ((began, ended), (begins, _)) = before.counters.zip(after.counters)?;
+    // Some packagers count afresh in each segment.
+    let skips = begins != (ended + 1) % 16 && begins != began;
+    let gap = after
+        .gap(before, true)?
+        .min(before.promise.duration.0 - before.length?);
+    let is_lost = skips && gap > FEW_FRAMES && before.promise.timeline == after.promise.timeline;
+    is_lost.then(|| MediaError::damaged(format!("it is cut short by {gap:.2} s")))
+}
