@@ -40,7 +40,7 @@ mod text;
 mod units;
 mod write;
 
-pub use catalog::{Catalog, Live};
+pub use catalog::{Catalog, Disruption, Live};
 pub use chunk::{Chunk, Frame, Kind, Ladder, Next, Point, Rung};
 pub use error::{Error, ErrorKind};
 pub use frame_table::{DataUnit, FrameTable, FrameTableError, LayeredFrame, Need};

@@ -116,6 +116,9 @@ impl Playback {
         self.release([id]);
         self.downloads.gauge.read_documents();
         self.catalog_changed();
+        self.follow_disruptions();
+        self.drop_past_end();
+        self.ask_for_awaited();
         // The playhead may run before the next step, and must not take a track's end for a stall.
         self.look_ahead();
     }

@@ -12,7 +12,7 @@
 //! | `pacing` | when to hold downloads to a steady rate |
 //! | `rescue` | when to give up a download that runs late |
 //! | `recovery` | what follows a failure |
-//! | `live` | where to join a live stream, and how to keep up |
+//! | `live` | where to join a live stream, how to keep up, and how to join it again |
 //! | `playout` | how fast the playhead runs |
 //! | `showing` | when the playhead starts, stalls and ends, and what reaches the output |
 

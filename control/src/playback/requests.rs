@@ -20,6 +20,9 @@ impl Playback {
         point: &Point,
         reason: Reason,
     ) -> Result<(), Error> {
+        if !self.select_next(track, point) {
+            return Ok(());
+        }
         let chunk = self.tracks[track].take_next();
         self.record_decision(track, &chunk, point, false, reason);
         let first = if chunk.ladder.layered {
@@ -60,6 +63,9 @@ impl Playback {
         point: &Point,
         reason: Reason,
     ) {
+        if !self.select_instead(track, index, point, &reason) {
+            return;
+        }
         let slot = &self.tracks[track].slots[index];
         let (chunk, old) = (slot.chunk.clone(), slot.held.media[0]);
         let streak = self.downloads.job(old).map(|job| job.streak);

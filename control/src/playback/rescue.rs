@@ -81,6 +81,10 @@ impl Playback {
         };
 
         let (chunk, rung) = (slot.chunk.clone(), held.rung);
+        // A live playlist that is not in use comes first, and then this is judged again.
+        if !(self.catalog).select(self.tracks[LEAD].kind, &chunk, point.rung) {
+            return;
+        }
         let slot = &mut self.tracks[LEAD].slots[index];
         slot.replacements += 1;
         if drips {

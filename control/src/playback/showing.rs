@@ -40,6 +40,7 @@ impl Playback {
             self.skip_lost_opening();
             if self.is_ready()
                 && !self.is_over()
+                && self.has_margin()
                 && (self.clock.has_started() || self.should_start())
             {
                 self.begin();

@@ -4,19 +4,9 @@ use super::Arrival;
 use super::shared::Shared;
 use super::stream::Stream;
 use crate::error::shown;
-use crate::model::{List, Listing, Pieces};
+use crate::model::{Listing, Pieces};
 use crate::read::Found;
-use crate::{Error, Format, Period, Rendition, Resource, Seconds, Track};
-
-/// How long a live playlist that has failed is left before it is tried again.
-const SET_ASIDE: Seconds = Seconds(30.0);
-
-/// When a live document last changed, and when to fetch it next.
-#[derive(Debug, Clone, Copy)]
-pub(super) struct Visit {
-    pub changed: Seconds,
-    pub next: Seconds,
-}
+use crate::{Error, Period, Rendition, Resource, Seconds, Track};
 
 fn is_listed_in(rendition: &Rendition, asked: &Resource) -> bool {
     let listing = rendition.listing.as_ref();
@@ -63,7 +53,6 @@ impl Stream {
         &self,
         from: Seconds,
         until: Seconds,
-        now: Seconds,
         wanted: &mut Vec<Resource>,
     ) {
         let mut periods = self.offer.periods_from(from).map(|(_, period)| period);
@@ -84,10 +73,7 @@ impl Stream {
             else {
                 continue;
             };
-            let is_due = match self.visits.get(resource) {
-                Some(visit) => visit.next <= now,
-                None => !rendition.is_listed_until(until) && !failed,
-            };
+            let is_due = !rendition.is_listed_until(until) && !failed;
             if is_due && !wanted.contains(resource) {
                 wanted.push(resource.clone());
             }
@@ -108,8 +94,8 @@ impl Stream {
         } = arrival;
         let users = self
             .users(asked)
-            .map(|(at, _, rendition)| (at, rendition.clone()));
-        for (period, mut rendition) in users.collect::<Vec<_>>() {
+            .map(|(at, track, rendition)| (at, track.kind, rendition.clone()));
+        for (period, kind, mut rendition) in users.collect::<Vec<_>>() {
             let Some(listing) = &rendition.listing else {
                 continue;
             };
@@ -121,10 +107,12 @@ impl Stream {
             let mut shift = Seconds::ZERO;
             if let Found::List(list) = &found {
                 shared.put(key, list);
-                if self.plan_visit(&rendition, list, asked, now) {
-                    return Ok(());
+                if let Some(facts) = &list.playlist {
+                    match self.take_playlist(kind, &rendition, (list, facts), asked, now) {
+                        Some(start) => shift = start,
+                        None => return Ok(()),
+                    }
                 }
-                shift = self.place_playlist(&rendition, list);
             }
             let is_first = !rendition.is_listed();
             // A list that grows is not copied, so long as only the period holds it.
@@ -145,54 +133,15 @@ impl Stream {
         let own = Resource::new(url.clone());
         let list = self
             .users(&own)
-            .find_map(|(_, _, rendition)| match &rendition.pieces {
-                Pieces::Listed(list, _) => Some(list.clone()),
+            .find_map(|(_, track, rendition)| match &rendition.pieces {
+                Pieces::Listed(list, _) => Some((track.kind, list.clone())),
                 _ => None,
             });
-        if let Some(list) = list {
-            self.plan_visit(&Rendition::default(), &list, &own, now);
+        if let Some((kind, list)) = list
+            && let Some(facts) = &list.playlist
+        {
+            self.take_playlist(kind, &Rendition::default(), (&list, facts), &own, now);
         }
-    }
-
-    /// Plans the next reload (RFC 8216, 6.3.4), and tells whether this list is older than the one
-    /// that is held.
-    fn plan_visit(
-        &mut self,
-        rendition: &Rendition,
-        list: &List,
-        asked: &Resource,
-        now: Seconds,
-    ) -> bool {
-        let Some(playlist) = &list.playlist else {
-            return false;
-        };
-        let held = rendition.pieces.playlist().map(|held| held.numbers.end);
-        let is_newer = held.is_none_or(|held| playlist.numbers.end > held);
-        let is_older = held.is_some_and(|held| playlist.numbers.end < held);
-        if playlist.ended && !is_older {
-            self.visits.remove(asked);
-            return false;
-        }
-        // The target duration is only a bound, and often far above the segments' real length.
-        let last = list.pieces.last().map(|piece| piece.duration);
-        let interval = last
-            .unwrap_or(playlist.target_duration)
-            .max(super::live::SOONEST);
-        let earlier = self.visits.get(asked).filter(|_| !is_newer);
-        let visit = match earlier {
-            Some(&Visit { changed, .. }) => Visit {
-                changed,
-                next: now + interval / 2.0,
-            },
-            None => Visit {
-                changed: now,
-                next: now + interval,
-            },
-        };
-        self.visits.insert(asked.clone(), visit);
-        // An encoder that restarts counts from the beginning again, and never catches up.
-        let has_restarted = now - visit.changed > playlist.target_duration * 3.0;
-        is_older && !has_restarted
     }
 
     /// Whether another copy of the same rung would do.
@@ -224,19 +173,7 @@ impl Stream {
                 });
             });
         }
-        if self.offer.presentation().format == Format::Hls
-            && let Some(latest) = self
-                .visits
-                .values()
-                .map(|visit| visit.next)
-                .reduce(Seconds::max)
-        {
-            let visit = Visit {
-                changed: latest,
-                next: latest + SET_ASIDE,
-            };
-            self.visits.insert(asked.clone(), visit);
-        }
+        self.playlists.set_aside(asked);
         if users.iter().any(|&(.., had_failed)| !had_failed) {
             notices.push(format!(
                 "going on without the segments that {} lists",

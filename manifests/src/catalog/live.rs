@@ -1,11 +1,12 @@
-//! What changes with time: the live window, the newest chunk, and the next refresh.
+//! A live MPD or index: its window, its newest chunk, its next version, and its clock.
 
 use std::sync::Arc;
 
-use super::listings::Visit;
+use super::clock::PublisherClock;
+use super::sequel::{Doubt, LONG_DOUBT, SHORT_DOUBT};
 use super::stream::Stream;
-use super::{Arrival, Live};
-use crate::model::{INSTANT, List, Pieces, Schedule};
+use super::{Arrival, Disruption, Live};
+use crate::model::{INSTANT, Schedule};
 use crate::offer::Played;
 use crate::{Chunk, Format, Kind, Next, Presentation, Rendition, Resource, Seconds};
 
@@ -15,98 +16,316 @@ pub(super) const SOONEST: Seconds = Seconds(0.25);
 const PUBLISHING: Seconds = Seconds(0.1);
 /// Assumed of the segments of a manifest that lists none yet.
 const USUAL_SEGMENT: Seconds = Seconds(2.0);
+/// While segments are missing, the manifest is fetched this often.
+const RECHECK: Seconds = Seconds(1.0);
+/// A schedule that is put off by no more than this is waited for. Beyond it the stream is joined
+/// anew.
+const SHORT_DELAY: Seconds = Seconds(6.0);
+/// A rung whose list ends less than this many segments before another's is only late.
+const LATE: f64 = 1.5;
 
-/// The newest segment that every track lists one by one: its end and its length. `None` where
-/// segments follow from the clock alone.
-fn newest(presentation: &Presentation) -> Option<(Seconds, Seconds)> {
+/// The versions of a live manifest.
+#[derive(Debug, Clone)]
+pub(super) struct Refresh {
+    /// Where the next one is, and when to get it, if ever.
+    pub resource: Resource,
+    pub next: Option<Seconds>,
+    /// When one last arrived, and when one last listed more.
+    fetched: Seconds,
+    changed: Seconds,
+    doubt: Doubt,
+    /// The epoch before the last restart.
+    former: Option<Seconds>,
+}
+
+impl Refresh {
+    pub(super) fn new(Arrival { asked, now, .. }: Arrival) -> Self {
+        Self {
+            resource: asked.clone(),
+            next: None,
+            fetched: now,
+            changed: now,
+            doubt: Doubt::default(),
+            former: None,
+        }
+    }
+}
+
+/// How far every track lists its segments one by one.
+#[derive(Debug, Clone, Copy)]
+struct Listed {
+    end: Seconds,
+    /// The length of the segment that ends there.
+    length: Seconds,
+    /// How much less the rungs that are late list.
+    lag: Seconds,
+}
+
+/// `None` where segments follow from the clock alone.
+fn listed(presentation: &Presentation) -> Option<Listed> {
     let period = presentation
         .periods
         .iter()
         .rfind(|p| p.renditions().any(|r| r.pieces.first().is_some()))?;
-    let lasts = period
+    let tracks = period.tracks.iter().filter_map(|track| {
+        let lasts = track.renditions.iter().filter_map(|r| r.pieces.last());
+        let last = (lasts.clone()).max_by(|a, b| a.end().0.total_cmp(&b.end().0))?;
+        let lags = lasts.map(|other| last.end() - other.end());
+        let lags = lags.filter(|&lag| lag > last.duration / 2.0 && lag < last.duration * LATE);
+        Some(Listed {
+            end: last.end(),
+            length: last.duration,
+            lag: lags.fold(Seconds::ZERO, Seconds::max),
+        })
+    });
+    tracks.reduce(|a, b| Listed {
+        lag: a.lag.max(b.lag),
+        ..if b.end < a.end { b } else { a }
+    })
+}
+
+/// Media time from which every rendition is listed.
+fn first_listed(presentation: &Presentation) -> Option<Seconds> {
+    let first = presentation.periods.first()?;
+    let starts = first
         .renditions()
-        .filter_map(|rendition| rendition.pieces.last());
-    let last = lasts.min_by(|a, b| a.end().0.total_cmp(&b.end().0))?;
-    Some((last.end(), last.duration))
+        .filter_map(|r| Some(r.pieces.first()?.start));
+    Some(match &presentation.paging {
+        Some(paging) => paging.from,
+        None => starts.fold(first.start, Seconds::max),
+    })
+}
+
+pub(super) fn wait_until(time: Option<Seconds>, now: Seconds) -> Next {
+    match time {
+        Some(time) if time > now => Next::NotBefore(time),
+        Some(_) => Next::Unknown,
+        None => Next::End,
+    }
 }
 
 impl Stream {
-    /// Takes a refreshed MPD or index, unless it is older than the one that is held.
+    /// Takes a refreshed MPD or index, unless it is stale.
     pub(super) fn renew(&mut self, played: Arc<Played>, arrival: Arrival) {
-        let age = |presentation: &Presentation| {
-            let schedule = presentation.schedule.as_ref();
-            (
-                schedule.and_then(|s| s.published),
-                newest(presentation).map(|(end, _)| end),
-            )
-        };
-        let (held, new) = (age(self.offer.presentation()), age(&played.presentation));
-        let is_older = match (held, new) {
-            _ if !played.presentation.is_live() => false,
-            ((Some(held), _), (Some(new), _)) if held != new => new < held,
-            ((_, Some(held)), (_, Some(new))) => new + INSTANT < held,
-            _ => false,
-        };
-        if !is_older {
+        let held = listed(self.offer.presentation()).map(|listed| listed.end);
+        if self.follow(&played.presentation, arrival) {
             self.offer.replace(played);
         }
-        self.plan_refresh(arrival, !is_older && held.1 != new.1);
+        let grew = listed(self.offer.presentation()).map(|listed| listed.end) != held;
+        if let Some(cause) = grew.then(|| self.catch_up_with_list(arrival.now)).flatten() {
+            self.disrupt(cause, false);
+        }
+        self.plan_refresh(arrival, grew);
     }
 
-    pub(super) fn plan_refresh(&mut self, Arrival { asked, now, .. }: Arrival, grew: bool) {
-        let earlier = self.manifest.take().filter(|_| !grew);
+    /// Follows what `new` says of the schedule, and tells whether to take it. What it lists counts
+    /// for more than when it claims to have been published.
+    fn follow(&mut self, new: &Presentation, arrival: Arrival) -> bool {
+        let (held, now) = (self.offer.presentation(), arrival.now);
+        let (Some(was), Some(is), Some(refresh)) =
+            (&held.schedule, &new.schedule, &mut self.refresh)
+        else {
+            return true;
+        };
+        let edge = self.clock.time(now) - was.epoch;
+        self.clock.observe(is, arrival);
+        let ends = listed(held).zip(listed(new)).map(|(a, b)| (a.end, b.end));
+        let growth = ends.map_or(Seconds::ZERO, |(held, new)| new - held);
+        let last_start = |presentation: &Presentation| Some(presentation.periods.last()?.start);
+        let has_more = growth > INSTANT || last_start(new) > last_start(held);
+        let has_less = growth + INSTANT < Seconds::ZERO && !has_more;
+        let published = was.published.zip(is.published);
+        let step = published.map_or(Seconds::ZERO, |(held, new)| new - held);
+
+        // A packager may move its epoch, with its own clock or to make up for drift, and go on.
+        let moved = is.epoch - was.epoch;
+        let with_clock = self.clock.has_stepped_by(moved);
+        let goes_on = ends.is_some_and(|(end, _)| {
+            !has_less && moved < end && first_listed(new).is_some_and(|first| first <= end)
+        });
+        let is_slight = moved.0.abs() <= SHORT_DELAY.min(edge / 2.0).0.max(0.0);
+        let is_same_run = is_slight || goes_on || with_clock && !has_less;
+        let is_former = !is_same_run && refresh.former == Some(is.epoch);
+        let is_behind = match is_same_run {
+            true => has_less || step < Seconds::ZERO && !has_more,
+            false => is_former || moved < Seconds::ZERO && step <= Seconds::ZERO,
+        };
+        if is_behind {
+            let progress = ends.map(|(_, end)| end).or(is.published).unwrap_or(now);
+            let went_back = self
+                .clock
+                .confirmed_step()
+                .is_some_and(|step| step < growth / 2.0);
+            let is_shorter = has_less && !went_back || last_start(new) < last_start(held);
+            let is_long = is_former || is_same_run && is_shorter;
+            let patience = if is_long { LONG_DOUBT } else { SHORT_DOUBT };
+            if (refresh.doubt.note(progress.0, now)).is_none_or(|lasted| lasted < patience) {
+                return false;
+            }
+        }
+        if is_behind || has_more || step > Seconds::ZERO {
+            refresh.doubt = Doubt::default();
+        }
+
+        if is_same_run && !has_less {
+            if with_clock {
+                self.clock.step(moved);
+                self.disrupt(clock_jumped(moved), false);
+            } else if step < Seconds::ZERO - SHORT_DELAY {
+                let back = Seconds::ZERO - step;
+                self.disrupt(format!("its publishTime stepped back by {back}"), false);
+            }
+            return true;
+        }
+        refresh.former = Some(was.epoch);
+        self.clock.restart(is, arrival);
+        // Media time runs on with the clock, so the outage is a gap of its own length.
+        let mut new_edge = self.clock.time(now) - is.epoch;
+        if let Some(Listed { end, length, .. }) = listed(new) {
+            new_edge = new_edge.min(end + length).max(end);
+        }
+        self.shift += edge - new_edge;
+        self.offer.forget_pages();
+        let cause = match is_same_run {
+            true => "the encoder restarted: its segments begin again".to_owned(),
+            false => format!("the encoder restarted: availabilityStartTime moved by {moved}"),
+        };
+        self.disrupt(cause, true);
+        true
+    }
+
+    fn disrupt(&mut self, cause: String, is_restart: bool) {
+        self.run += u64::from(is_restart);
+        if let Some(Refresh { resource, .. }) = &self.refresh {
+            let disruption = Disruption::new(&resource.url, cause, is_restart);
+            self.disruptions.push(disruption);
+        }
+    }
+
+    /// Puts the clock forward if the MPD lists segments that by the clock are yet to be made. Some
+    /// announce segments, so the server's time must agree, or the list have left the clock behind.
+    pub(super) fn catch_up_with_list(&mut self, now: Seconds) -> Option<String> {
         let presentation = self.offer.presentation();
-        let Some(schedule) = &presentation.schedule else {
+        let schedule = presentation.schedule.as_ref();
+        let epoch = schedule
+            .filter(|_| presentation.format == Format::Dash)?
+            .epoch;
+        let Listed { end, length, .. } = listed(presentation).filter(|_| self.is_growing(now))?;
+        let edge = self.clock.time(now) - epoch;
+        let is_past = |step: &Seconds| edge + *step + length > end;
+        let is_left_behind = first_listed(presentation)? > edge - length * 2.0;
+        let step = (self.clock.confirmed_step().filter(is_past))
+            .or(is_left_behind.then_some(end - edge))
+            .filter(|_| end > edge + length * LATE)?;
+        self.clock.step(step);
+        Some(clock_jumped(step))
+    }
+
+    /// See [`Catalog::note_missing`](super::Catalog::note_missing).
+    pub(super) fn note_missing(&mut self, chunk: &Chunk, now: Seconds) {
+        let (Some(schedule), Some(refresh)) =
+            (&self.offer.presentation().schedule, &mut self.refresh)
+        else {
             return;
         };
-        let newest = newest(presentation).filter(|_| self.is_growing());
-        let next = match (schedule.refresh, newest) {
-            (None, None)
-                if presentation
-                    .renditions()
-                    .any(|r| r.pieces.first().is_some()) =>
-            {
-                return;
+        let soon = now.max(refresh.fetched + RECHECK);
+        refresh.next = Some(refresh.next.map_or(soon, |next| next.min(soon)));
+        let age = self.clock.time(now) - schedule.epoch + self.shift - chunk.end();
+        let explains = |&step: &Seconds| {
+            let has_expired = |window| age + step > window && step > Seconds::ZERO;
+            age + step < RECHECK && step < Seconds::ZERO || schedule.window.is_some_and(has_expired)
+        };
+        let is_by_clock = listed(self.offer.presentation()).is_none();
+        let step = self.clock.confirmed_step().filter(explains);
+        if let Some(step) = step.filter(|_| is_by_clock) {
+            self.clock.step(step);
+            let is_restart = step < Seconds::ZERO - SHORT_DELAY;
+            if is_restart {
+                self.shift -= step;
             }
-            (refresh, None) => now + refresh.unwrap_or_default().max(USUAL_SEGMENT),
-            (refresh, Some((end, length))) => {
-                let expected = schedule.epoch + end + length + PUBLISHING - self.clock.skew;
-                let latest = now + refresh.map_or(length, |refresh| refresh.max(length));
+            self.disrupt(clock_jumped(step), is_restart);
+        }
+    }
+
+    /// See [`Catalog::try_another_clock`](super::Catalog::try_another_clock).
+    pub(super) fn try_another_clock(&mut self, length: Seconds, now: Seconds) -> bool {
+        let presentation = self.offer.presentation();
+        let schedule = presentation.schedule.as_ref();
+        let schedule = schedule.filter(|_| listed(presentation).is_none());
+        schedule.is_some_and(|schedule| self.clock.try_another(schedule, length, now))
+    }
+
+    /// Sets the clock and plans the first refresh.
+    pub(super) fn begin_schedule(&mut self, arrival: Arrival) {
+        if let Some(schedule) = &self.offer.presentation().schedule {
+            self.clock = PublisherClock::new(schedule, arrival);
+            self.refresh = Some(Refresh::new(arrival));
+            self.catch_up_with_list(arrival.now);
+            self.plan_refresh(arrival, true);
+        }
+    }
+
+    fn plan_refresh(&mut self, Arrival { url, now, .. }: Arrival, grew: bool) {
+        let presentation = self.offer.presentation();
+        let listed = listed(presentation).filter(|_| self.is_growing(now));
+        let (Some(schedule), Some(refresh)) = (&presentation.schedule, &mut self.refresh) else {
+            self.refresh = None;
+            return;
+        };
+        let has_segments = || (presentation.renditions()).any(|r| r.pieces.first().is_some());
+        refresh.next = match (schedule.refresh, listed) {
+            (None, None) if has_segments() => None,
+            // What an earlier run left under the same names would hide that this one has stopped.
+            (_, None) if self.run > 0 => Some(now + USUAL_SEGMENT),
+            (period, None) => Some(now + period.unwrap_or_default().max(USUAL_SEGMENT)),
+            (period, Some(Listed { end, length, .. })) => {
+                let expected = self.clock.local(schedule.epoch + end + length + PUBLISHING);
+                let latest = now + period.map_or(length, |period| period.max(length));
                 let next = if expected > now {
                     expected.min(latest)
                 } else {
                     now + length / 2.0
                 };
-                next.max(now + SOONEST)
+                Some(next.max(now + SOONEST))
             }
         };
-        let resource = schedule
-            .location
-            .clone()
-            .map_or_else(|| asked.clone(), Resource::new);
-        let changed = earlier.map_or(now, |(_, visit)| visit.changed);
-        self.manifest = Some((resource, Visit { changed, next }));
-    }
-
-    /// Whether a live manifest has more to list.
-    fn is_growing(&self) -> bool {
-        let presentation = self.offer.presentation();
-        let updates = presentation
-            .schedule
-            .as_ref()
-            .is_some_and(|s| s.refresh.is_some());
-        match (presentation.end(), newest(presentation)) {
-            (Some(end), Some((listed, length))) => updates && listed + length / 2.0 < end,
-            _ => true,
+        // The next version is where this one was found, after any redirect.
+        // The first address is kept in case that one stops answering.
+        let resource = &mut refresh.resource;
+        let first = resource.alternatives.pop();
+        let first = first.unwrap_or_else(|| resource.url.clone());
+        *resource = Resource::new(schedule.location.as_ref().unwrap_or(url).clone());
+        (resource.alternatives).extend((first != resource.url).then_some(first));
+        refresh.fetched = now;
+        if grew {
+            refresh.changed = now;
         }
     }
 
+    /// Whether a live manifest has more to list.
+    fn is_growing(&self, now: Seconds) -> bool {
+        let presentation = self.offer.presentation();
+        let (Some(schedule), Some(end), Some(listed)) = (
+            &presentation.schedule,
+            presentation.end(),
+            listed(presentation),
+        ) else {
+            return true;
+        };
+        // A little that is left may be rounding, or a short last segment: that is soon listed.
+        let is_early = self.clock.time(now) - schedule.epoch < end + listed.length * 2.0;
+        let least = if is_early {
+            PUBLISHING
+        } else {
+            listed.length / 2.0
+        };
+        schedule.refresh.is_some() && listed.end - listed.lag + least < end
+    }
+
     pub(super) fn refresh_at(&self) -> Option<Seconds> {
-        let visits = self
-            .visits
-            .values()
-            .chain(self.manifest.as_ref().map(|(_, visit)| visit));
-        visits.map(|visit| visit.next).reduce(Seconds::min)
+        let reloads = self.reloads().into_iter().map(|(_, next)| next);
+        let refresh = self.refresh.as_ref().and_then(|refresh| refresh.next);
+        reloads.chain(refresh).reduce(Seconds::min)
     }
 
     pub(super) fn live(&self, now: Seconds) -> Option<Live> {
@@ -121,79 +340,65 @@ impl Stream {
 
     fn scheduled_window(&self, schedule: &Schedule, now: Seconds) -> Option<Live> {
         let presentation = self.offer.presentation();
-        let mut edge = now + self.clock.skew - schedule.epoch;
-        if presentation.end().is_some_and(|end| edge >= end) && self.manifest.is_none() {
+        let mut edge = self.clock.time(now) - schedule.epoch;
+        let refresh = self.refresh.as_ref().filter(|r| r.next.is_some());
+        if presentation.end().is_some_and(|end| edge >= end) && refresh.is_none() {
             return None;
         }
         // An encoder that has fallen behind its schedule sets the edge itself.
-        if let Some(((end, length), (_, visit))) = newest(presentation).zip(self.manifest.as_ref())
-        {
-            edge = edge.min(end + length.max(USUAL_SEGMENT) + (now - visit.changed));
+        let listed = listed(presentation);
+        if let Some((Listed { end, length, .. }, refresh)) = listed.zip(refresh) {
+            edge = edge.min(end + length.max(USUAL_SEGMENT) + (now - refresh.changed));
         }
-        let first = presentation.periods.first()?;
-        let starts = first
-            .renditions()
-            .filter_map(|r| Some(r.pieces.first()?.start));
-        let listed = match &presentation.paging {
-            Some(paging) => paging.from,
-            None => starts.fold(first.start, Seconds::max),
-        };
+        let first = first_listed(presentation)?;
         let oldest = schedule
             .window
-            .map_or(listed, |window| listed.max(edge - window));
+            .map_or(first, |window| first.max(edge - window));
+        let (_, period) = self.offer.periods_from(edge).next()?;
+        let lengths = period.renditions().filter_map(|rendition| {
+            let pieces = &rendition.pieces;
+            Some(pieces.at(edge).or_else(|| pieces.last())?.duration)
+        });
         Some(Live {
             oldest: oldest.min(edge),
             edge,
             latency: schedule.latency,
-        })
-    }
-
-    fn playlist_window(&self, now: Seconds) -> Option<Live> {
-        let renditions = self
-            .offer
-            .presentation()
-            .renditions()
-            .flat_map(Rendition::copies);
-        let windows = renditions.filter_map(|rendition| {
-            let Pieces::Listed(list, start) = &rendition.pieces else {
-                return None;
-            };
-            let playlist = list.playlist.as_ref().filter(|playlist| !playlist.ended)?;
-            let visit = self.visits.get(&rendition.listing.as_ref()?.resource)?;
-            Some(Live {
-                oldest: *start,
-                edge: *start + playlist.duration + (now - visit.changed),
-                // RFC 8216, 6.3.3
-                latency: Some(playlist.hold_back.unwrap_or(playlist.target_duration * 3.0)),
-            })
-        });
-        windows.reduce(|a, b| Live {
-            oldest: a.oldest.max(b.oldest),
-            edge: a.edge.max(b.edge),
-            ..a
+            segment: lengths.reduce(Seconds::max).unwrap_or(USUAL_SEGMENT),
+            lag: listed.map_or(Seconds::ZERO, |listed| listed.lag),
         })
     }
 
     pub(super) fn next_live(&self, kind: Kind, time: Seconds, now: Seconds) -> Next {
         let presentation = self.offer.presentation();
+        let Some(schedule) = &presentation.schedule else {
+            return self.next_in_playlists(kind, time, now);
+        };
         // Pages that have left the window are not wanted, so they must not be waited for.
         let oldest = presentation.paging.as_ref().and_then(|_| self.live(now));
         let time = oldest.map_or(time, |live| time.max(live.oldest));
-        let wait = |until: Option<Seconds>| match until {
-            Some(until) if until > now => Next::NotBefore(until),
-            Some(_) => Next::Unknown,
-            None => Next::End,
-        };
-        match (self.offer.next(kind, time), &presentation.schedule) {
-            (Next::Chunk(chunk), Some(schedule)) => self.once_available(kind, chunk, schedule, now),
-            (Next::Chunk(chunk), None) => match self.awaited_playlist(kind, &chunk) {
-                None => Next::Chunk(chunk),
-                reload => wait(reload),
+        match self.offer.next(kind, time) {
+            Next::Chunk(chunk) => match self.refresh_at() {
+                next @ Some(_) if self.awaits_rung(kind, &chunk, now) => wait_until(next, now),
+                _ => self.once_available(kind, chunk, schedule, now),
             },
-            (Next::End, Some(_)) if !self.is_growing() => Next::End,
-            (Next::End, _) => wait(self.refresh_at()),
-            (other, _) => other,
+            Next::End if self.is_growing(now) => wait_until(self.refresh_at(), now),
+            other => other,
         }
+    }
+
+    /// Whether a rung lacks only this chunk, the newest, which the next version should list: ffmpeg
+    /// writes its MPD between the rungs of a chunk. One that is further behind is not waited for.
+    fn awaits_rung(&self, kind: Kind, chunk: &Chunk, now: Seconds) -> bool {
+        let track = self.offer.track_at(kind, chunk.start);
+        let rungs = track.map_or(&[][..], |track| &track.renditions);
+        let is_late = |rung: &Rendition| {
+            let end = (rung.end()).or(rung.pieces.first().is_none().then_some(chunk.start));
+            end.is_some_and(|end| (end - chunk.start).0.abs() < chunk.duration.0 / 2.0)
+        };
+        chunk.points.len() < rungs.len()
+            && rungs.iter().any(is_late)
+            && matches!(self.offer.next(kind, chunk.end()), Next::End)
+            && self.is_growing(now)
     }
 
     fn once_available(
@@ -208,7 +413,7 @@ impl Stream {
         let early = renditions
             .map(|rendition| rendition.early)
             .reduce(Seconds::min);
-        let complete = schedule.epoch + chunk.end() - self.clock.skew;
+        let complete = self.clock.local(schedule.epoch + chunk.end());
         let available = complete - early.unwrap_or_default().min(chunk.duration);
         chunk.trickles = available < complete;
         if available > now {
@@ -217,68 +422,16 @@ impl Stream {
             Next::Chunk(chunk)
         }
     }
+}
 
-    /// Playlists are reloaded one by one. This is the next reload of one that lacks only this
-    /// chunk, which is worth waiting for; one that is further behind is not.
-    fn awaited_playlist(&self, kind: Kind, chunk: &Chunk) -> Option<Seconds> {
-        let renditions = &self.offer.track_at(kind, chunk.start)?.renditions;
-        let reloads = renditions.iter().filter_map(|rendition| {
-            let end = rendition
-                .copies()
-                .filter_map(Rendition::end)
-                .reduce(Seconds::max)?;
-            let lacks_only_this = (end - chunk.start).0.abs() < chunk.duration.0 / 2.0;
-            let is_last = matches!(self.offer.next(kind, chunk.end()), Next::End);
-            let mut copies = rendition.copies().filter(|copy| copy.is_listed());
-            let visit =
-                copies.find_map(|copy| self.visits.get(&copy.listing.as_ref()?.resource))?;
-            (lacks_only_this && is_last).then_some(visit.next)
-        });
-        reloads.reduce(Seconds::min)
-    }
-
-    /// The media time at which a newly read playlist starts. A live one tells only its segments'
-    /// numbers and perhaps their dates, so it is placed by those that are held.
-    pub(super) fn place_playlist(&self, rendition: &Rendition, list: &List) -> Seconds {
-        let presentation = self.offer.presentation();
-        let others = presentation.renditions().flat_map(Rendition::copies);
-        let held = [rendition]
-            .into_iter()
-            .chain(others)
-            .find_map(|held| match &held.pieces {
-                Pieces::Listed(list, start) => Some((&**list, list.playlist.as_ref()?, *start)),
-                _ => None,
-            });
-        let (Some(new), Some((held_list, held, held_start))) = (&list.playlist, held) else {
-            return Seconds::ZERO;
-        };
-        let is_own = rendition.is_listed();
-        let held_end = held_start + held.duration;
-        let by_number = list.pieces.iter().find_map(|piece| {
-            let same = held_list
-                .pieces
-                .binary_search_by_key(&piece.number, |held| held.number);
-            Some(held_start + held_list.pieces[same.ok()?].start - piece.start)
-        });
-        let by_date = new
-            .date
-            .zip(held.date)
-            .map(|(new, held)| held_start + (new - held));
-        if !is_own {
-            let on_demand = (new.ended && held.ended).then_some(Seconds::ZERO);
-            return on_demand
-                .or(by_date)
-                .or(by_number)
-                .unwrap_or(held_end - new.duration);
-        }
-        let missed = new.numbers.start.saturating_sub(held.numbers.end);
-        let mean = new.duration / (new.numbers.end - new.numbers.start).max(1) as f64;
-        match by_number.filter(|_| new.numbers.end >= held.numbers.end) {
-            Some(start) => start,
-            None if missed == 0 => held_end,
-            None => by_date
-                .unwrap_or(held_end + mean * missed as f64)
-                .max(held_end),
-        }
-    }
+fn clock_jumped(step: Seconds) -> String {
+    let way = if step > Seconds::ZERO {
+        "forward"
+    } else {
+        "back"
+    };
+    format!(
+        "the server's clock jumped {way} by {}",
+        Seconds(step.0.abs())
+    )
 }

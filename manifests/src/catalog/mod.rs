@@ -4,6 +4,8 @@ mod clock;
 mod given;
 mod listings;
 mod live;
+mod playlists;
+mod sequel;
 mod shared;
 mod start;
 mod stream;
@@ -29,6 +31,34 @@ pub struct Live {
     pub edge: Seconds,
     /// How far behind the edge the publisher would have it played.
     pub latency: Option<Seconds>,
+    /// The length of the newest segments, in the track that has the longest.
+    pub segment: Seconds,
+    /// How much later than the first rung of a chunk the last one is listed.
+    pub lag: Seconds,
+}
+
+/// A mishap of a live stream that the catalog has adjusted to.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Disruption {
+    /// The document that showed it.
+    pub url: Url,
+    /// What happened.
+    pub cause: String,
+    /// Whether the stream began again. Media time runs on, but what was offered before is gone, and
+    /// an address that was fetched before may now hold something else.
+    pub is_restart: bool,
+}
+
+impl Disruption {
+    fn new(url: &Url, cause: String, is_restart: bool) -> Self {
+        let url = url.clone();
+        Self {
+            url,
+            cause,
+            is_restart,
+        }
+    }
 }
 
 /// One document, as it arrived.
@@ -118,13 +148,22 @@ impl Catalog {
         }
     }
 
+    fn stream_mut(&mut self) -> Option<&mut Stream> {
+        match &mut self.source {
+            Source::Stream(stream) if self.index.is_none() => Some(stream),
+            _ => None,
+        }
+    }
+
     /// The documents to fetch now, so as to know the chunks between two media times. One stays
     /// wanted until it is absorbed or given up.
     pub fn wanted(&self, from: Seconds, until: Seconds, now: Seconds) -> Vec<Resource> {
         match (&self.source, &self.index) {
             (_, Some(index)) => vec![index.clone()],
             (Source::Unread(manifest), _) => vec![(**manifest).clone()],
-            (Source::Stream(stream), _) => stream.wanted(from, until, now),
+            (Source::Stream(stream), _) => {
+                stream.wanted(from - stream.shift, until - stream.shift, now)
+            }
             (Source::Given(_), _) => vec![],
         }
     }
@@ -242,12 +281,58 @@ impl Catalog {
 
     /// The chunk that covers `time`, else the first later one.
     pub fn next(&self, kind: Kind, time: Seconds, now: Seconds) -> Next {
-        match &self.source {
-            Source::Given(given) => given.next(kind, time),
-            _ => self
-                .stream()
-                .map_or(Next::Unknown, |s| s.next(kind, time, now)),
+        if let Source::Given(given) = &self.source {
+            return given.next(kind, time);
         }
+        let Some(stream) = self.stream() else {
+            return Next::Unknown;
+        };
+        let mut next = stream.next(kind, time - stream.shift, now);
+        if let Next::Chunk(chunk) = &mut next {
+            chunk.start += stream.shift;
+            (chunk.parts.iter_mut()).for_each(|part| part.start += stream.shift);
+        }
+        next
+    }
+
+    /// Says which rung of a track is played from `chunk` on, so that the live playlists of the
+    /// others are left alone. Those rungs are still offered, so this tells whether the chunk can be
+    /// [located](Self::locate) in this one, or its playlist is [wanted](Self::wanted) first.
+    pub fn select(&mut self, kind: Kind, chunk: &Chunk, rung: usize) -> bool {
+        (self.stream_mut()).is_none_or(|stream| stream.select(kind, chunk, rung))
+    }
+
+    /// Has every live playlist reloaded, backups too, until the next [selection](Self::select).
+    pub fn deselect(&mut self) {
+        if let Some(stream) = self.stream_mut() {
+            stream.playlists.deselect();
+        }
+    }
+
+    /// Says that the server lacks a live chunk that is overdue. The manifest is wanted again,
+    /// and the clock is corrected if the server's own time accounts for it.
+    pub fn note_missing(&mut self, chunk: &Chunk, now: Seconds) {
+        if let Some(stream) = self.stream_mut() {
+            stream.note_missing(chunk, now);
+        }
+    }
+
+    /// For a live stream whose chunks follow from the clock, and of which none has been found: makes
+    /// another guess at the time, if one is left. `chunk` is one that is missing.
+    pub fn try_another_clock(&mut self, chunk: &Chunk, now: Seconds) -> bool {
+        (self.stream_mut()).is_some_and(|stream| stream.try_another_clock(chunk.duration, now))
+    }
+
+    /// After a [restart](Disruption::is_restart), puts all of the new run later in media time.
+    pub fn postpone(&mut self, by: Seconds) {
+        if let Some(stream) = self.stream_mut() {
+            stream.shift += by;
+        }
+    }
+
+    /// What has befallen a live stream since this was last asked.
+    pub fn take_disruptions(&mut self) -> Vec<Disruption> {
+        (self.stream_mut()).map_or(vec![], |stream| std::mem::take(&mut stream.disruptions))
     }
 
     /// Where one point of a chunk or sub-chunk is; for a layer, that layer alone. `None` once it
@@ -268,13 +353,18 @@ impl Catalog {
     pub fn end(&self) -> Option<Seconds> {
         match &self.source {
             Source::Given(given) => given.end(),
-            _ => self.stream()?.end(),
+            _ => self.stream().and_then(|s| Some(s.end()? + s.shift)),
         }
     }
 
     /// What can be played now, if it is a live stream that has not ended.
     pub fn live(&self, now: Seconds) -> Option<Live> {
-        self.stream()?.live(now)
+        let stream = self.stream()?;
+        stream.live(now).map(|live| Live {
+            oldest: live.oldest + stream.shift,
+            edge: live.edge + stream.shift,
+            ..live
+        })
     }
 
     /// When a document will next be [wanted](Self::wanted) by the passing of time alone.
@@ -285,7 +375,7 @@ impl Catalog {
     /// Lets go of what is known of the chunks before `time`. It is wanted again after a seek.
     pub fn forget_before(&mut self, time: Seconds) {
         if let Source::Stream(stream) = &mut self.source {
-            stream.offer.forget_before(time);
+            stream.offer.forget_before(time - stream.shift);
         }
     }
 

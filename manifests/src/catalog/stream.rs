@@ -1,12 +1,12 @@
 //! One manifest and the documents under it.
 
-use std::collections::HashMap;
 use std::sync::Arc;
 
-use super::Arrival;
 use super::clock::PublisherClock;
-use super::listings::Visit;
+use super::live::Refresh;
+use super::playlists::Playlists;
 use super::shared::Shared;
+use super::{Arrival, Disruption};
 use crate::index::NUMBER;
 use crate::model::{Form, INSTANT};
 use crate::offer::{Offer, Played, aligned};
@@ -17,11 +17,16 @@ use crate::{
 #[derive(Debug, Clone)]
 pub(super) struct Stream {
     pub offer: Offer,
-    /// Where the next version of a live MPD or index is, and when to get it.
-    pub manifest: Option<(Resource, Visit)>,
-    /// The live playlists.
-    pub visits: HashMap<Resource, Visit>,
+    /// For a live MPD or index.
+    pub refresh: Option<Refresh>,
+    pub playlists: Playlists,
     pub clock: PublisherClock,
+    /// How many times the encoder has started again.
+    pub run: u64,
+    /// How much later the playback has everything than the manifest does, so that its time runs on
+    /// through restarts. A stream itself works in the manifest's time.
+    pub shift: Seconds,
+    pub disruptions: Vec<Disruption>,
     /// Whether the user has been told that its rungs are cut differently.
     has_noted_cuts: bool,
 }
@@ -30,36 +35,40 @@ impl Stream {
     pub(super) fn new(played: Arc<Played>, arrival: Option<Arrival>) -> Self {
         let mut stream = Self {
             offer: Offer::sharing(played),
-            manifest: None,
-            visits: HashMap::new(),
+            refresh: None,
+            playlists: Playlists::default(),
+            run: 0,
+            shift: Seconds::ZERO,
+            disruptions: vec![],
             clock: PublisherClock::default(),
             has_noted_cuts: false,
         };
         if let Some(arrival) = arrival {
-            if let Some(schedule) = &stream.offer.presentation().schedule {
-                stream.clock = PublisherClock::new(schedule, arrival);
-            }
-            stream.plan_refresh(arrival, true);
+            stream.begin_schedule(arrival);
             stream.adopt_playlist(arrival);
         }
         stream
     }
 
     pub(super) fn is_manifest(&self, asked: &Resource) -> bool {
-        self.manifest
-            .as_ref()
-            .is_some_and(|(manifest, _)| manifest == asked)
+        (self.refresh.as_ref()).is_some_and(|refresh| refresh.resource == *asked)
     }
 
     pub(super) fn wanted(&self, from: Seconds, until: Seconds, now: Seconds) -> Vec<Resource> {
         let presentation = self.offer.presentation();
-        let due = self.manifest.iter().filter(|(_, visit)| visit.next <= now);
-        let mut wanted: Vec<_> = due.map(|(manifest, _)| manifest.clone()).collect();
+        let refresh = self
+            .refresh
+            .iter()
+            .filter_map(|r| Some((&r.resource, r.next?)));
+        let due = refresh
+            .chain(self.reloads())
+            .filter(|&(_, next)| next <= now);
+        let mut wanted: Vec<_> = due.map(|(resource, _)| resource.clone()).collect();
         wanted.extend(self.clock.wanted().cloned());
         let oldest = self.live(now).map_or(from, |live| live.oldest);
         let pages = self.offer.missing_pages(from.max(oldest), until);
         wanted.extend(pages.filter_map(|page| presentation.beside_root(&page)?.ok()));
-        self.add_wanted_listings(from, until, now, &mut wanted);
+        self.add_wanted_listings(from, until, &mut wanted);
         wanted
     }
 
@@ -143,7 +152,11 @@ impl Stream {
     }
 
     pub(super) fn locate(&self, kind: Kind, piece: &Chunk, point: &Point) -> Option<Segment> {
-        let middle = piece.start + piece.duration / 2.0;
+        let start = piece.start - self.shift;
+        let middle = start + piece.duration / 2.0;
+        if self.run > 0 && middle < self.playlists.run_start {
+            return None;
+        }
         let rendition = self
             .offer
             .track_at(kind, middle)?
@@ -153,7 +166,7 @@ impl Stream {
             let whole = self.offer.piece_at(copy, middle)?;
             let is_it = |part: &Piece| {
                 let is_near = |a: Seconds, b: Seconds| (a - b).0.abs() < INSTANT.0;
-                is_near(part.start, piece.start) && is_near(part.duration, piece.duration)
+                is_near(part.start, start) && is_near(part.duration, piece.duration)
             };
             let form = match whole.parts.iter().position(is_it) {
                 _ if point.frames.is_some() => Form::Start,
@@ -164,11 +177,12 @@ impl Stream {
         });
         let mut segment = copies.next()?;
         copies.for_each(|copy| add_alternatives(&mut segment, copy));
+        segment.timeline = segment.timeline.wrapping_add(self.run << 48);
         Some(segment)
     }
 
     pub(super) fn locate_frame_data(&self, kind: Kind, chunk: &Chunk) -> Option<Resource> {
-        let middle = chunk.start + chunk.duration / 2.0;
+        let middle = chunk.start - self.shift + chunk.duration / 2.0;
         let track = self.offer.track_at(kind, middle)?;
         let mut renditions = track.renditions.iter();
         let piece = renditions.find_map(|rendition| self.offer.piece_at(rendition, middle))?;

@@ -66,6 +66,13 @@ pub(super) fn chunk(lists: &[&Pieces], ladder: &Arc<Ladder>, time: Seconds) -> O
     build(&stretch, &pieces, ladder)
 }
 
+/// Offers a rung that does not list the chunk yet, at its nominal size.
+pub(crate) fn add_unlisted(chunk: &mut Chunk, rung: usize) {
+    let piece = Piece::new(0, chunk.start, chunk.duration);
+    let at = chunk.points.partition_point(|point| point.rung < rung);
+    (chunk.points).splice(at..at, points(&[(rung, &piece)], &chunk.ladder));
+}
+
 fn build(stretch: &Piece, pieces: &[(usize, &Piece)], ladder: &Arc<Ladder>) -> Option<Chunk> {
     let points = points(pieces, ladder);
     if points.is_empty() {

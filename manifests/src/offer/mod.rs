@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use url::Url;
 
-pub(crate) use assemble::aligned;
+pub(crate) use assemble::{add_unlisted, aligned};
 
 use crate::index::{Page, Paging};
 use crate::model::{INSTANT, Pieces};
@@ -145,6 +145,10 @@ impl Offer {
 
     pub(crate) fn add_page(&mut self, page: Arc<Page>) {
         self.pages.insert(page.number, page);
+    }
+
+    pub(crate) fn forget_pages(&mut self) {
+        self.pages.clear();
     }
 
     pub(crate) fn forget_before(&mut self, time: Seconds) {

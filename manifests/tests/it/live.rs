@@ -158,3 +158,64 @@ fn an_event_playlist_grows_from_its_start() {
     assert_eq!((live.oldest, live.edge), (Seconds::ZERO, Seconds(6.0)));
     assert_eq!(catalog.end(), None);
 }
+
+#[test]
+fn an_mpd_is_refreshed_from_where_a_redirect_led_with_the_first_address_to_fall_back_on() {
+    let segments = r#"<SegmentTemplate media="$Number$" duration="2"/>"#;
+    let site = dynamic(r#"minimumUpdatePeriod="PT2S""#, segments, "");
+    let mut catalog = Catalog::new(url("a.mpd"), None);
+    let mut asked = Resource::new(url("a.mpd"));
+    for (now, found) in [(100.0, "edge/a.mpd"), (110.0, "other/a.mpd")] {
+        let body = site.text("a.mpd");
+        (catalog.absorb(&asked, &url(found), body.as_bytes(), None, Seconds(now))).unwrap();
+        asked = (catalog.wanted(Seconds::ZERO, FOREVER, Seconds(now + 5.0))).remove(0);
+        assert_eq!(
+            (&asked.url, &asked.alternatives),
+            (&url(found), &vec![url("a.mpd")])
+        );
+    }
+}
+
+#[test]
+fn a_short_last_segment_is_waited_for_when_the_end_is_announced_first() {
+    let attributes = r#"minimumUpdatePeriod="PT2S" mediaPresentationDuration="PT11S""#;
+    let version = |last| {
+        dynamic(
+            attributes,
+            &timeline(&format!(r#"<S t="0" d="4" r="1"/><S d="2"/>{last}"#)),
+            "",
+        )
+    };
+    let mut catalog = open(&version(""), "a.mpd", 10.0);
+    assert!(matches!(next(&catalog, 10.0, 10.0), Next::NotBefore(_)));
+    feed(&version(r#"<S d="1"/>"#), &mut catalog, 12.5);
+    assert_eq!(path_at(&catalog, 10.0, 12.5), "10");
+    assert_eq!(next(&catalog, 11.0, 12.5), Next::End);
+}
+
+/// The playlist whose sequence numbers start at `first`, of these files.
+fn named(first: u32, name: &str, files: std::ops::Range<u32>) -> Site {
+    let head = format!("#EXT-X-TARGETDURATION:2 #EXT-X-MEDIA-SEQUENCE:{first}");
+    let segments: String = files.map(|n| format!("#EXTINF:2 {name}{n}.ts ")).collect();
+    Site::default().playlist("a", &format!("{head} {segments}"))
+}
+
+#[test]
+fn the_names_of_its_files_tell_a_playlist_that_counts_anew_from_a_stale_one() {
+    for (playlist, following) in [
+        (named(0, "a", 101..106), Some("a105.ts")),
+        (named(0, "a", 110..112), Some("a110.ts")),
+        (named(0, "b", 0..2), Some("b0.ts")),
+        (named(1_700_000_000, "b", 0..2), Some("b0.ts")),
+        (named(0, "a", 0..2), None),
+        (named(90, "a", 90..95), None),
+    ] {
+        let mut catalog = open(&named(100, "a", 100..105), "a", 0.0);
+        feed(&playlist, &mut catalog, 2.0);
+        assert_eq!(catalog.take_disruptions().len(), following.iter().len());
+        match following {
+            Some(name) => assert_eq!(path_at(&catalog, 10.0, 2.0), name),
+            None => assert!(matches!(next(&catalog, 10.0, 2.0), Next::NotBefore(_))),
+        }
+    }
+}

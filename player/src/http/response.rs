@@ -64,10 +64,13 @@ pub(super) fn text(headers: &HeaderMap, name: impl AsHeaderName) -> Option<&str>
     Some(str::from_utf8(headers.get(name)?.as_bytes()).ok()?.trim())
 }
 
-/// The server's clock as Unix time: `Date`, plus the `Age` of a cached response.
+/// The server's clock as Unix time: `Date`, plus the `Age` of a cached response. Some caches stamp
+/// `Date` as they answer, so one that is this machine's time already is taken as it is.
 pub(super) fn server_time(headers: &HeaderMap) -> Option<Seconds> {
-    let age = text(headers, AGE).and_then(whole_seconds);
-    Some(http_date(text(headers, DATE)?)? + age.unwrap_or_default())
+    let date = http_date(text(headers, DATE)?)?;
+    let is_fresh = (-1.0..2.0).contains(&(unix_now() - date).0);
+    let age = text(headers, AGE).filter(|_| !is_fresh);
+    Some(date + age.and_then(whole_seconds).unwrap_or_default())
 }
 
 /// `Retry-After`, which is a number of seconds or a date by the server's clock.

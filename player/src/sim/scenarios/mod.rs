@@ -1,12 +1,14 @@
 //! Whole playbacks in simulated time: this title, this link, this server; expect that.
 
 mod bandwidth;
+mod channel;
 mod dash;
 mod faults;
 mod layers;
 mod live;
 mod lq;
 mod mirrors;
+mod mishaps;
 mod pacing;
 mod playout;
 mod starting;

@@ -1,0 +1,141 @@
+//! What a live document that has been fetched again is to the version that is held: the next
+//! version, an old one from a cache, or the work of an encoder that has started again.
+
+use crate::model::{List, PlaylistFacts};
+use crate::{Piece, Seconds};
+
+/// Answers that are behind and yet move on come from a cache that lags or from a new encoder run.
+/// With nothing else to tell by, they are taken for the latter after this long...
+pub(super) const LONG_DOUBT: Seconds = Seconds(30.0);
+/// ...or this long, where they look like it.
+pub(super) const SHORT_DOUBT: Seconds = Seconds(6.0);
+/// Numbers that claim this much more media than there was time for belong to a new count.
+const LEAP: Seconds = Seconds(600.0);
+
+/// A run of answers that are behind the version that is held.
+#[derive(Debug, Clone, Copy, Default)]
+pub(super) struct Doubt(Option<(Seconds, f64)>);
+
+impl Doubt {
+    /// Notes an answer that has got as far as `progress`, and tells how long the run has lasted if
+    /// it has moved on. A copy in a cache never does.
+    pub(super) fn note(&mut self, progress: f64, now: Seconds) -> Option<Seconds> {
+        let run = self.0.filter(|&(_, least)| least <= progress);
+        let (since, least) = *self.0.insert(run.unwrap_or((now, progress)));
+        (progress > least).then(|| now - since)
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(super) enum Sequel {
+    Continues,
+    Stale,
+    /// The same segments go on under new numbers; the last one held now has this one.
+    Renumbered(u64),
+    Restarted,
+}
+
+/// What is remembered of one playlist's versions.
+#[derive(Debug, Clone, Copy, Default)]
+pub(super) struct History {
+    doubt: Doubt,
+    /// Where the numbers had got to before they last began again.
+    former: u64,
+}
+
+/// A playlist, with its facts.
+pub(super) type Version<'a> = (&'a List, &'a PlaylistFacts);
+
+impl History {
+    /// `held` has been the newest version for `age`. With `others_restarted`, the stream's other
+    /// playlists have been seen to begin again.
+    pub(super) fn judge(
+        &mut self,
+        held: Version,
+        new: Version,
+        age: Seconds,
+        others_restarted: bool,
+        now: Seconds,
+    ) -> Sequel {
+        let (was, is) = (&held.1.numbers, &new.1.numbers);
+        let mean = held.1.duration / (was.end - was.start).max(1) as f64;
+        let unexplained = mean * is.end.saturating_sub(was.end) as f64 - age;
+        let sequel = if is.end >= was.end {
+            // Copies from before a restart stay in caches, and have the higher numbers.
+            if is.start <= self.former && was.end < self.former && unexplained > mean * 3.0 {
+                return Sequel::Stale;
+            }
+            if unexplained < LEAP || was.is_empty() {
+                if is.end > was.end {
+                    self.doubt = Doubt::default();
+                }
+                return Sequel::Continues;
+            }
+            renumbered(held.0, new.0).unwrap_or(Sequel::Restarted)
+        } else if let Some(sequel) = renumbered(held.0, new.0) {
+            sequel
+        } else if others_restarted || self.has_restarted(held, new, age, now) {
+            Sequel::Restarted
+        } else {
+            return Sequel::Stale;
+        };
+        (self.doubt, self.former) = (Doubt::default(), was.end);
+        sequel
+    }
+
+    /// Of a playlist whose numbers have gone back.
+    fn has_restarted(&mut self, held: Version, new: Version, age: Seconds, now: Seconds) -> bool {
+        let target = new.1.target_duration;
+        let end_date = |facts: &PlaylistFacts| Some(facts.date? + facts.duration);
+        let dates = end_date(held.1).zip(end_date(new.1));
+        let from_the_start = new.1.numbers.start <= 1;
+        if dates.is_some_and(|(held, new)| new > held) || has_new_names(held, new, from_the_start) {
+            return true;
+        }
+        let Some(lasted) = self.doubt.note(new.1.numbers.end as f64, now) else {
+            return false;
+        };
+        let looks_new = from_the_start && dates.is_none();
+        // A new run cannot have made more media than there was time for.
+        let fits = new.1.duration <= age + target;
+        let is_far_back = new.1.numbers.end < held.1.numbers.start;
+        looks_new && (fits || is_far_back && lasted >= SHORT_DOUBT.min(target * 3.0))
+            || lasted >= LONG_DOUBT.max(target * 3.0)
+    }
+}
+
+/// A segment's path. The query is left out, since it may be signed anew for each answer.
+fn path(piece: &Piece) -> Option<&str> {
+    piece.place.as_ref()?.media.url.split('?').next()
+}
+
+/// A file's name on either side of the last number before its extension, and that number.
+pub(super) fn serial(piece: &Piece) -> Option<((&str, &str), u64)> {
+    let name = path(piece)?.rsplit('/').next()?;
+    let name = name.rsplit_once('.').map_or(name, |(name, _)| name);
+    let (head, tail) = name.split_at(name.rfind(|c: char| c.is_ascii_digit())? + 1);
+    let stem = head.trim_end_matches(|c: char| c.is_ascii_digit());
+    Some(((stem, tail), head[stem.len()..].parse().ok()?))
+}
+
+fn renumbered(held: &List, new: &List) -> Option<Sequel> {
+    let file = |piece| Some((path(piece)?, piece.place.as_ref()?.media.range));
+    let last = file(held.pieces.last()?)?;
+    let mut same = new.pieces.iter().filter(|piece| file(piece) == Some(last));
+    let only = same.next().filter(|_| same.next().is_none())?;
+    Some(Sequel::Renumbered(only.number))
+}
+
+/// Whether the files are named in a series that goes on from the one held, or begins another.
+fn has_new_names((held, _): Version, (new, _): Version, from_the_start: bool) -> bool {
+    let ends = |list| {
+        let pieces: &[Piece] = list;
+        let (first, last) = (serial(pieces.first()?)?, serial(pieces.last()?)?);
+        (first.0 == last.0 && first.1 <= last.1).then_some((first.1, last))
+    };
+    match ends(&held.pieces).zip(ends(&new.pieces)) {
+        Some(((_, held), (_, new))) if held.0 == new.0 => new.1 > held.1,
+        Some(((first, (_, last)), _)) => from_the_start && first < last,
+        None => false,
+    }
+}
