@@ -14,6 +14,7 @@ mod playout;
 mod starting;
 mod timelines;
 mod titles;
+mod worlds;
 
 use std::collections::BTreeSet;
 
