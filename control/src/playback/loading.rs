@@ -234,6 +234,7 @@ impl Playback {
             self.tracks[LEAD].slots[index].goal = point.rung;
             self.dirty = true;
         } else {
+            self.replaced += self.tracks[LEAD].slots[index].held.point.bytes;
             self.ask_for_upgrade(index, &point);
         }
         true

@@ -96,6 +96,8 @@ pub struct Playback {
     /// Nothing new is asked for before this time.
     resting_until: Seconds,
     shown_bytes: Bytes,
+    /// The size of the chunks that have been asked for again, so as to look better.
+    replaced: Bytes,
     /// Whether anything has happened since the last step.
     dirty: bool,
     outcome: Option<Result<(), Error>>,
@@ -125,6 +127,7 @@ impl Playback {
             jumps: 0,
             resting_until: Seconds::ZERO,
             shown_bytes: Bytes::ZERO,
+            replaced: Bytes::ZERO,
             dirty: true,
             outcome: None,
             options,

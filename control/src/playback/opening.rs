@@ -52,6 +52,10 @@ impl Opening {
         }
     }
 
+    pub(super) fn origin(&self) -> Option<Seconds> {
+        self.origin
+    }
+
     pub(super) fn is_placed(&self) -> bool {
         self.origin.is_some()
     }
@@ -169,11 +173,17 @@ impl Playback {
             return false;
         };
         let left = self.clock.startup_left(self.out.now);
-        let again = estimator.rate() >= guess * BETTER_LINK
+        let slots = &self.tracks[LEAD].slots;
+        let bytes = slots.iter().map(|slot| slot.held.point.bytes).sum();
+        let again = slots
+            .front()
+            .is_some_and(|first| self.may_replace(&first.chunk, bytes))
+            && estimator.rate() >= guess * BETTER_LINK
             && left > self.options.startup * TIME_TO_SPARE
             && !self.first_piece_is_best()
             && (self.tracks[LEAD].slots.iter()).all(|slot| slot.fallback.total() == 0);
         if again {
+            self.replaced += bytes;
             self.rewind(LEAD, 0);
             self.dirty = true;
         }

@@ -3,11 +3,15 @@
 
 use std::borrow::Cow;
 
-use rdstream_manifests::{BitRate, Chunk, Point, Seconds};
+use rdstream_manifests::{BitRate, Bytes, Chunk, Metric, Point, Seconds};
 
 use super::showing::HANDOVER;
 use super::{LEAD, Playback};
 use crate::policy::{Choice, Held, Policy, Reason, Sample, Target, View};
+
+/// Without an index, the gain from replacing a chunk is only modelled. At most this share of what
+/// the playback would take at the top rung is thrown away for it.
+const REPLACED_SHARE: f64 = 0.005;
 
 impl Playback {
     /// The chunks of the picture (or of sound, where that is all) from the playhead on, as far as
@@ -43,6 +47,15 @@ impl Playback {
         });
     }
 
+    /// Whether `bytes` may be thrown away for a better encoding of `chunk`.
+    pub(super) fn may_replace(&self, chunk: &Chunk, bytes: Bytes) -> bool {
+        let origin = self.opening.origin().unwrap_or_default();
+        let length = self.end_of_playback().unwrap_or(chunk.end()) - origin;
+        let top = chunk.points.last().map_or(Bytes::ZERO, |top| top.bytes);
+        chunk.ladder.metric != Metric::Modelled
+            || self.replaced + bytes <= top / chunk.duration * (length * REPLACED_SHARE)
+    }
+
     /// The points of the next chunk that the policy may choose from; never none.
     pub(super) fn offered_points(&self) -> Vec<Point> {
         let lead = &self.tracks[LEAD];
@@ -67,7 +80,10 @@ impl Playback {
         let (now, exclusions) = (self.out.now, &lead.exclusions);
         let (mut open, mut due) = (vec![], startup_left);
         for (index, slot) in lead.slots.iter().enumerate() {
-            if self.is_real() && slot.is_open() {
+            if self.is_real()
+                && slot.is_open()
+                && self.may_replace(&slot.chunk, slot.held.point.bytes)
+            {
                 let chunk = exclusions.apply(&slot.chunk, Some(slot.promised().rung), now);
                 open.push((index, chunk, due - HANDOVER * speed));
             }

@@ -241,7 +241,20 @@ impl Run<'_> {
                 "{rungs:?} of {top:?}"
             );
         }
-        let skipped = self.played.summary.skipped;
+        let Summary {
+            skipped,
+            bytes,
+            wasted_bytes,
+            ..
+        } = self.played.summary;
+        let is_foreign = !matches!(world.title.form, Form::Index | Form::Layered);
+        let is_open =
+            world.steps[0].1 > 10.0 * world.title.peak(top.unwrap_or(0)) && dead.is_none();
+        let is_thrifty = wasted_bytes.bits() <= 0.01 * bytes.bits();
+        require!(
+            is_thrifty || !(is_foreign && is_open),
+            "{wasted_bytes} of {bytes} were wasted"
+        );
         require!(
             skipped == Seconds::ZERO || !self.fails_at_once(),
             "{skipped} were skipped"
