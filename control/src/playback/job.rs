@@ -146,6 +146,10 @@ impl Job {
         !self.trickles() && self.running().is_some_and(flows)
     }
 
+    pub(super) fn has_failed(&self) -> bool {
+        self.streak.failures > 0
+    }
+
     pub(super) fn throttle(&self) -> Option<Throttle> {
         self.running().map(|attempt| attempt.throttle)
     }

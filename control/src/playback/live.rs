@@ -65,6 +65,10 @@ impl Following {
         self.target.is_some()
     }
 
+    pub(super) fn is_young(&self) -> bool {
+        self.is_young
+    }
+
     /// The latency beyond the chunk that is being encoded.
     fn spare(&self) -> Seconds {
         self.target.unwrap_or(self.chunk * USUAL_LATENCY) - self.chunk
@@ -136,7 +140,19 @@ impl Playback {
             .incomplete()
             .next()
             .filter(|(_, slot)| slot.delivered == 0);
-        let stuck = waiting.filter(|_| matches!(self.clock.phase, Phase::Stalled(_)));
+        // The first chunk after a skip is let finish, or a slow link would never show another.
+        let is_needed = |slot: &Slot| {
+            let shown = lead.previous.as_ref().map(|(chunk, _)| chunk.end());
+            let job = slot
+                .held
+                .media
+                .first()
+                .and_then(|&id| self.downloads.job(id));
+            shown.is_none_or(|end| slot.chunk.start - end > GAP)
+                && !job.is_some_and(Job::has_failed)
+        };
+        let is_stalled = matches!(self.clock.phase, Phase::Stalled(_));
+        let stuck = waiting.filter(|(_, slot)| is_stalled && !is_needed(slot));
         let (kept, next) = stuck.map_or((lead.slots.len(), lead.cursor), |(index, slot)| {
             (index, slot.chunk.start)
         });
@@ -431,6 +447,8 @@ impl Playback {
         for (track, start, point, reason) in awaited {
             let mut slots = self.tracks[track].incomplete();
             let slot = slots.find(|(_, slot)| slot.chunk.start == start && slot.delivered == 0);
+            let job = |slot: &Slot| self.downloads.job(slot.held.media[0]);
+            let slot = slot.filter(|(_, slot)| !job(slot).is_some_and(Job::is_flowing));
             if let Some(index) = slot.map(|(index, _)| index) {
                 drop(slots);
                 self.ask_instead(track, index, &point, reason);

@@ -54,7 +54,7 @@ use self::opening::Opening;
 use self::outbox::{INSTANT, Outbox};
 use self::pacing::Pacing;
 use self::sound::Pairing;
-use self::track::{FOREVER, Track};
+use self::track::{FOREVER, GAP, Track};
 use crate::hosts::Hosts;
 use crate::policy::Policy;
 use crate::retry::Backoff;
@@ -297,7 +297,18 @@ impl Playback {
     /// Media time up to which every track can be played.
     fn ready_until(&self) -> Seconds {
         let limits = self.tracks.iter().map(|t| t.ready_until(&self.downloads));
-        limits.reduce(Seconds::min).unwrap_or(self.clock.position)
+        let ready = limits.reduce(Seconds::min).unwrap_or(self.clock.position);
+        // A gap is skipped once the chunk after it has been asked for, and never played through.
+        let Some(lead) = self.tracks.first().filter(|lead| !lead.is_exhausted()) else {
+            return ready;
+        };
+        let asked = (lead.slots.back()).map_or(self.clock.position, |slot| slot.chunk.end());
+        let next = lead.ahead.first().map_or(lead.cursor, |next| next.start);
+        if next - asked > GAP {
+            ready.min(asked)
+        } else {
+            ready
+        }
     }
 
     /// The media that can be played before the playhead has to wait.

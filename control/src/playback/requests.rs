@@ -7,7 +7,7 @@ use super::slot::{Encoding, Slot};
 use super::{LEAD, Playback};
 use crate::policy::Reason;
 use crate::retry::Streak;
-use crate::{Decision, Error, Purpose, Record, Request};
+use crate::{Decision, Error, Failure, Purpose, Record, Request};
 
 /// How many initialisation segments and keys are kept for reuse: more than a ladder has.
 const SHARED_FILES: usize = 32;
@@ -200,6 +200,9 @@ impl Playback {
         if let Some(point) = point.cloned() {
             self.drop_extras(LEAD, index);
             self.ask_instead(LEAD, index, &point, Reason::default());
+            // It is still there if the other rung's live playlist must be reloaded first.
+            let failure = Failure::Unusable("the segment has no picture".into());
+            self.downloads.fail(id, failure, &mut self.out);
         }
     }
 

@@ -155,6 +155,11 @@ impl Playback {
         self.deliver();
         self.pass_slots();
         if self.skip_gap() {
+            if self.following.is_young() && !self.clock.paused {
+                // The gap of a restart may end at the live edge, where there is no margin.
+                (self.clock.phase, self.dirty) = (Phase::Stalled(self.out.now), true);
+                return;
+            }
             self.deliver();
             self.pass_slots();
         }

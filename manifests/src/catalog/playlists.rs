@@ -268,10 +268,14 @@ impl Stream {
         let (age, is_short) = (now - visit.changed, deficit > length / 2.0);
         let is_overdue = !grew && age > new.target_duration * OVERDUE;
         visit.is_behind = deficit > length * OVERDUE && !grew || is_short && is_overdue;
+        // The wait counts from when the request was due (RFC 8216, 6.3.4). From its answer, each
+        // segment would be found one round trip later than the last.
+        let was_due = (Seconds::ZERO..length / 2.0).contains(&(now - visit.next));
+        let began = if was_due { visit.next } else { now };
         visit.next = match () {
             () if new.ended && start.is_some() => NEVER,
             () if visit.is_behind => now + (age / 4.0).max(length / 2.0).min(SET_ASIDE),
-            () if grew && !is_short => now + length,
+            () if grew && !is_short => began + length,
             () => now + length / 2.0,
         };
         let used = match playlists.selected.get(&kind) {

@@ -102,7 +102,12 @@ fn an_encoder_that_restarts_is_rejoined_and_reported() {
             played.rungs()
         );
         if DASH.contains(&channel.form) {
-            assert_eq!(asked(&played, "2/init.mp4"), 3, "{channel}");
+            assert_eq!(
+                asked(&played, "2/init.mp4"),
+                3,
+                "{:?} {channel}",
+                played.rungs()
+            );
         }
     });
 }

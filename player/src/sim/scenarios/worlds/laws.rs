@@ -247,7 +247,8 @@ impl Run<'_> {
             wasted_bytes,
             ..
         } = self.played.summary;
-        let is_foreign = !matches!(world.title.form, Form::Index | Form::Layered);
+        let is_foreign =
+            !matches!(world.title.form, Form::Index | Form::Layered) && world.title.proportional;
         let is_open =
             world.steps[0].1 > 10.0 * world.title.peak(top.unwrap_or(0)) && dead.is_none();
         let is_thrifty = wasted_bytes.bits() <= 0.01 * bytes.bits();
@@ -268,11 +269,16 @@ impl Run<'_> {
             played.requests().count() == self.served.len(),
             "a request is not in the log"
         );
-        let crossed: BTreeMap<_, _> = played.progress.iter().map(|p| (p.1, p.2)).collect();
+        let crossed: BTreeMap<_, _> = played.progress.iter().map(|p| (p.1, (p.0, p.2))).collect();
         let (mut all, mut media) = (Bytes::ZERO, Bytes::ZERO);
         for transfer in played.requests() {
-            let bytes = crossed.get(&transfer.id).copied().unwrap_or_default();
-            require!(bytes == transfer.bytes, "{bytes} crossed for {transfer:?}");
+            let (last, crossed) = crossed.get(&transfer.id).copied().unwrap_or_default();
+            // Bytes that come at the very moment when a request is abandoned are not seen.
+            let (bytes, is_unseen) = (transfer.bytes, transfer.abandoned && last == transfer.at);
+            require!(
+                bytes == crossed || is_unseen,
+                "{crossed} crossed for {transfer:?}"
+            );
             all += bytes;
             if matches!(transfer.purpose, Purpose::Video | Purpose::Audio) {
                 media += bytes;
