@@ -7,8 +7,8 @@ use url::Url;
 
 use crate::error::excerpt;
 use crate::index::{self, Page, Paging};
-use crate::model::{INSTANT, List, Listing, ListingKind, Pieces, resolve};
-use crate::{ByteRange, Error, Format, Piece, Presentation, Rendition, Resource, Seconds};
+use crate::model::{INSTANT, List, Listers, Listing, ListingKind, Pieces, resolve};
+use crate::{ByteRange, Error, Format, Period, Piece, Presentation, Rendition, Resource, Seconds};
 use crate::{dash, decode_text, hls, limits};
 
 impl Presentation {
@@ -66,21 +66,25 @@ impl Presentation {
     }
 
     fn fill_listing(&mut self, asked: &Resource, url: &Url, body: &[u8]) -> Result<(), Error> {
-        let mut held = self.listed_besides(asked);
-        for rendition in self.renditions_mut() {
-            if let Some(listing) = rendition.listing.as_ref().filter(|l| l.resource == *asked) {
-                let found = listing.read(url, body, held)?;
-                rendition.take(found, url, Seconds::ZERO);
-                held += rendition.pieces.listed_count();
+        // The caller may have changed the periods since the last time.
+        let awaits = |&at: &usize| {
+            let mut renditions = self
+                .periods
+                .get(at)
+                .into_iter()
+                .flat_map(Period::renditions);
+            renditions.any(|rendition| rendition.is_listed_in(asked) && !rendition.is_listed())
+        };
+        if !self.listers.of(&asked.url).iter().any(awaits) {
+            self.listers = Listers::new(&self.periods);
+        }
+        for at in self.listers.of(&asked.url).to_vec() {
+            if let Some(period) = self.periods.get_mut(at) {
+                let held = self.listers.listed_besides(period, asked);
+                (self.listers).edit(period, |period| period.fill(asked, url, body, held))?;
             }
         }
         Ok(())
-    }
-
-    /// How many segments are listed one by one in the documents other than this one.
-    fn listed_besides(&self, asked: &Resource) -> usize {
-        let copies = self.renditions().flat_map(Rendition::copies);
-        copies.map(|copy| copy.listed_besides(asked)).sum()
     }
 
     fn fill_page(&mut self, asked: &Resource, body: &[u8]) -> Result<(), Error> {
@@ -134,6 +138,30 @@ impl Presentation {
     pub(crate) fn beside_root(&self, reference: &str) -> Option<Result<Resource, Error>> {
         let root = self.renditions().next()?.address.bases.first()?;
         Some(resolve(root, reference).map(Resource::new))
+    }
+}
+
+impl Period {
+    /// `held` segments of other listings count toward the limit.
+    fn fill(
+        &mut self,
+        asked: &Resource,
+        url: &Url,
+        body: &[u8],
+        mut held: usize,
+    ) -> Result<(), Error> {
+        for rendition in self
+            .tracks
+            .iter_mut()
+            .flat_map(|track| &mut track.renditions)
+        {
+            if let Some(listing) = rendition.listing.as_ref().filter(|l| l.resource == *asked) {
+                let found = listing.read(url, body, held)?;
+                rendition.take(found, url, Seconds::ZERO);
+                held += rendition.pieces.listed_count();
+            }
+        }
+        Ok(())
     }
 }
 
@@ -207,15 +235,6 @@ impl Listing {
 }
 
 impl Rendition {
-    /// How many of its listed segments would stay if this document were read.
-    pub(crate) fn listed_besides(&self, asked: &Resource) -> usize {
-        let is_own = self.listing.as_ref().is_some_and(|l| l.resource == *asked);
-        match is_own && !self.is_partly_listed() {
-            true => 0,
-            false => self.pieces.listed_count(),
-        }
-    }
-
     /// Takes up what its listing held, as starting `shift` later than the listing says.
     pub(crate) fn take(&mut self, found: Found, url: &Url, shift: Seconds) {
         let list = match found {

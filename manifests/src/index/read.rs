@@ -7,10 +7,10 @@ use serde_json::error::Category;
 
 use super::{Page, Paging, json};
 use crate::error::excerpt;
-use crate::model::{Cipher, INSTANT, Init, Link, Naming, Pieces, Place, Schedule};
+use crate::model::{Cipher, INSTANT, Init, Link, Naming, Notice, Pieces, Place, Schedule};
 use crate::{
-    BitRate, Bytes, Error, Format, Frame, Period, Piece, Presentation, Rendition, Seconds, Track,
-    limits,
+    BitRate, Bytes, Error, Format, Frame, Kind, Period, Piece, Presentation, Rendition, Seconds,
+    Track, limits,
 };
 
 pub(crate) fn root(text: &str) -> Result<Presentation, Error> {
@@ -32,6 +32,13 @@ pub(crate) fn root(text: &str) -> Result<Presentation, Error> {
         ));
     }
     let mut presentation = Presentation::of(Format::Index, periods);
+    let mut tracks = presentation
+        .periods
+        .iter()
+        .flat_map(|period| &period.tracks);
+    if tracks.any(|track| track.kind == Kind::Data) {
+        presentation.notices.add(Notice::UnknownKind);
+    }
     presentation.schedule = root.live.map(schedule).transpose()?;
     if let Some(pages) = root.pages {
         presentation.paging = Some(paging(pages, &presentation)?);

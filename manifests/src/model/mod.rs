@@ -3,6 +3,7 @@
 mod address;
 mod choose;
 mod lengths;
+mod listers;
 mod names;
 mod notices;
 mod piece;
@@ -15,6 +16,7 @@ pub(crate) use address::{
     Address, Cipher, Form, Init, Link, Naming, Place, UrlQuery, check_reference, resolve,
 };
 pub(crate) use lengths::{Lengths, Pattern};
+pub(crate) use listers::Listers;
 pub use names::is_same_language;
 pub(crate) use names::{codec_family, drm_name, parse_frame_rate};
 pub(crate) use notices::{Notice, Notices};
@@ -69,6 +71,8 @@ pub struct Presentation {
     pub(crate) start: Option<Seconds>,
     /// What is amiss in the manifest itself.
     pub(crate) notices: Notices,
+    /// Kept between calls of [`fill`](Self::fill).
+    pub(crate) listers: Listers,
 }
 
 impl Presentation {
@@ -88,6 +92,7 @@ impl Presentation {
             paging: None,
             start: None,
             notices: Notices::default(),
+            listers: Listers::default(),
         }
     }
 

@@ -15,6 +15,8 @@ pub(crate) enum Notice {
     /// The scheme of an essential property.
     UnknownProperty(String),
     EmptySegment,
+    /// A track of an index.
+    UnknownKind,
     /// The address of a VOD playlist that has no end.
     Unfinished(Url),
     /// The name of an HLS audio group.
@@ -34,6 +36,9 @@ impl fmt::Display for Notice {
                 "a segment of no length is listed; it is skipped unless the timeline leaves room \
                  for it",
             ),
+            Self::UnknownKind => {
+                f.write_str("a track is left out whose `kind` is neither `video` nor `audio`")
+            }
             Self::Unfinished(url) => write!(
                 f,
                 "the VOD playlist {} has no EXT-X-ENDLIST, so it may be cut short",

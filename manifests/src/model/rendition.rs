@@ -138,6 +138,10 @@ impl Rendition {
         self.is_listed() || self.end().is_some_and(|end| end > time + INSTANT)
     }
 
+    pub(crate) fn is_listed_in(&self, document: &Resource) -> bool {
+        (self.listing.as_ref()).is_some_and(|listing| listing.resource == *document)
+    }
+
     pub(crate) fn is_partly_listed(&self) -> bool {
         let kind = self.listing.as_ref().map(|listing| &listing.kind);
         matches!(kind, Some(ListingKind::NextSidx { .. })) && !self.has_failed()

@@ -11,7 +11,7 @@ use url::Url;
 pub(crate) use assemble::{add_unlisted, aligned};
 
 use crate::index::{Page, Paging};
-use crate::model::{INSTANT, Pieces};
+use crate::model::{INSTANT, Listers, Pieces};
 use crate::{
     Chunk, Error, Format, Kind, Ladder, Next, Period, Piece, Presentation, Rendition, Resource,
     Rung, Seconds, Track,
@@ -24,10 +24,9 @@ pub(crate) struct Played {
     /// By period and track.
     ladders: Vec<Vec<Arc<Ladder>>>,
     kinds: Vec<Kind>,
-    /// For each file that lists segments, the periods that use it.
-    listers: HashMap<Url, Vec<usize>>,
-    /// How many segments are listed one by one.
-    listed: usize,
+    listers: Listers,
+    /// For each kind, the places of the periods that have a track of it.
+    carriers: HashMap<Kind, Vec<usize>>,
 }
 
 impl Played {
@@ -38,17 +37,15 @@ impl Played {
                 .iter()
                 .any(|period| track_of(period, kind).is_some())
         };
-        let mut listers: HashMap<_, Vec<_>> = HashMap::new();
+        let mut carriers: HashMap<_, Vec<_>> = HashMap::new();
         for (at, period) in periods.iter().enumerate() {
-            let copies = period.renditions().flat_map(Rendition::copies);
-            for listing in copies.filter_map(|copy| copy.listing.as_ref()) {
-                let users = listers.entry(listing.resource.url.clone()).or_default();
-                users.extend(Some(at).filter(|at| users.last() != Some(at)));
+            for track in &period.tracks {
+                carriers.entry(track.kind).or_default().push(at);
             }
         }
         Self {
-            listers,
-            listed: periods.iter().map(listed_count).sum(),
+            listers: Listers::new(periods),
+            carriers,
             ladders: periods.iter().map(ladders).collect(),
             kinds: [Kind::Video, Kind::Audio]
                 .into_iter()
@@ -67,11 +64,6 @@ fn ladders(period: &Period) -> Vec<Arc<Ladder>> {
         Arc::new(ladder)
     };
     period.tracks.iter().map(ladder).collect()
-}
-
-fn listed_count(period: &Period) -> usize {
-    let copies = period.renditions().flat_map(Rendition::copies);
-    copies.map(|copy| copy.pieces.listed_count()).sum()
 }
 
 fn track_of(period: &Period, kind: Kind) -> Option<(usize, &Track)> {
@@ -116,9 +108,7 @@ impl Offer {
         edit: impl FnOnce(&mut Period) -> T,
     ) -> T {
         let played = Arc::make_mut(&mut self.played);
-        played.listed -= listed_count(&played.presentation.periods[period]);
-        let outcome = edit(&mut played.presentation.periods[period]);
-        played.listed += listed_count(&played.presentation.periods[period]);
+        let outcome = (played.listers).edit(&mut played.presentation.periods[period], edit);
         if rates {
             played.ladders[period] = ladders(&played.presentation.periods[period]);
         }
@@ -171,16 +161,14 @@ impl Offer {
 
     /// The periods that have a listing in the file at `url`, each with its place.
     pub(crate) fn periods_listed_in(&self, url: &Url) -> impl Iterator<Item = (usize, &Period)> {
-        let places = self.played.listers.get(url).into_iter().flatten();
+        let places = self.played.listers.of(url).iter();
         places.map(|&at| (at, &self.presentation().periods[at]))
     }
 
     /// How many segments would stay listed if this document were read for this period.
     pub(crate) fn listed_besides(&self, period: usize, asked: &Resource) -> usize {
         let period = &self.presentation().periods[period];
-        let copies = period.renditions().flat_map(Rendition::copies);
-        let kept: usize = copies.map(|copy| copy.listed_besides(asked)).sum();
-        self.played.listed - listed_count(period) + kept
+        self.played.listers.listed_besides(period, asked)
     }
 
     /// The track of this kind in the period that holds `time`.
@@ -192,7 +180,14 @@ impl Offer {
     /// What is listed; whether a live chunk can be fetched yet is not asked here.
     pub(crate) fn next(&self, kind: Kind, time: Seconds) -> Next {
         let presentation = self.presentation();
-        for (at, period) in self.periods_from(time) {
+        let first = self.periods_from(time).next().map_or(0, |(at, _)| at);
+        let carriers = self
+            .played
+            .carriers
+            .get(&kind)
+            .map_or(&[][..], Vec::as_slice);
+        for &at in &carriers[carriers.partition_point(|&at| at < first)..] {
+            let period = &presentation.periods[at];
             let Some((index, track)) = track_of(period, kind) else {
                 continue;
             };

@@ -154,3 +154,12 @@ fn unknown_fields_are_ignored_and_a_newer_major_version_is_named() {
             .is_transient()
     );
 }
+
+#[test]
+fn a_track_of_an_unknown_kind_is_left_out_with_a_word() {
+    let site = Site::of(&Shape::lasting(2).title());
+    let root = site.text("index.json").replace("\"video\"", "\"Video\"");
+    let mut catalog = site.with("index.json", root).catalog("index.json").unwrap();
+    assert_eq!(catalog.tracks(), [Kind::Audio]);
+    assert!(catalog.take_notices()[0].contains("`kind`"));
+}

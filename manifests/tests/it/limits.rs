@@ -1,6 +1,6 @@
 //! Input past each limit is refused by its name. `tests/measure limits` takes the time and memory.
 
-use rdstream_manifests::{ErrorKind, Kind, Seconds, limits};
+use rdstream_manifests::{Catalog, ErrorKind, Kind, Next, Presentation, Seconds, limits};
 
 use crate::support::*;
 
@@ -114,4 +114,33 @@ fn an_entity_is_never_expanded() {
     );
     let catalog = Site::default().with("a", mpd).catalog("a").unwrap();
     assert_eq!(story(&catalog, Kind::Video), "0+2:&e;");
+}
+
+/// Each look costs no pass over the periods, or this would take minutes.
+#[test]
+fn thousands_of_periods_are_read_and_played_through() {
+    const PERIODS: usize = 9000;
+    let mut site = Site::default();
+    let mut periods = String::new();
+    for at in 0..PERIODS {
+        let set = video_set(&format!(
+            r#"<BaseURL>{at}</BaseURL><SegmentBase indexRange="0-43"/>"#
+        ));
+        periods += &format!(r#"<Period duration="PT2S">{set}</Period>"#);
+        site = site.with(&at.to_string(), sidx(&[(9, 2)]));
+    }
+    let site = site.with("a", format!("<MPD>{periods}</MPD>"));
+    let mut whole = Presentation::read(&url("a"), site.text("a").as_bytes()).unwrap();
+    for asked in whole.missing() {
+        whole
+            .fill(&asked, &asked.url, site.get(&asked).unwrap())
+            .unwrap();
+    }
+    assert_eq!(whole.missing(), []);
+    let mut catalog = Catalog::new(url("a"), None);
+    for time in (0..PERIODS).map(|at| Seconds(2.0 * at as f64)) {
+        site.feed(&mut catalog, time, time, Seconds::ZERO).unwrap();
+        assert_eq!(chunk_at(&catalog, Kind::Video, time.0, 0.0).start, time);
+        assert_eq!(catalog.next(Kind::Audio, time, Seconds::ZERO), Next::End);
+    }
 }
