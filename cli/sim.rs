@@ -8,7 +8,7 @@ use rdstream_control::{Fault, Objective, Options, Purpose, Record, Rules, Summar
 use rdstream_link::Link;
 use rdstream_manifests::{Catalog, Metric, Presentation, Resource};
 use rdstream_player::report::{Report, Timeline};
-use rdstream_player::{Batch, Client, DatagramSimulation, Entrant, HttpOptions, Outcome, locate};
+use rdstream_player::{Batch, Client, DatagramSimulation, HttpOptions, Outcome, SimPolicy, locate};
 use serde::Serialize;
 
 use crate::args::{LinkArgs, LossArgs, PlaybackArgs, ResultArgs, TransportArgs};
@@ -47,7 +47,7 @@ pub(crate) struct Args {
     log: Option<PathBuf>,
 
     #[command(flatten)]
-    playback: PlaybackArgs<Entrant>,
+    playback: PlaybackArgs<SimPolicy>,
     #[command(flatten)]
     link: LinkArgs,
     #[command(flatten)]
@@ -72,7 +72,7 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
     (options.rules, options.seed) = (args.rules, args.seed);
     // What the playbacks borrow is never freed: after a signal they run on until the program ends.
     let links: &[Link] = args.link.links()?.leak();
-    let entrants: &[Entrant] = args.playback.policies.clone().leak();
+    let policies: &[SimPolicy] = args.playback.policies.clone().leak();
     let form = &args.result.form;
     form.check_files(&[files::input(&args.title), ("--log", args.log.as_deref())])?;
     let is_taken = files::is_standard_output(args.log.as_deref()) && !form.json;
@@ -83,8 +83,8 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
     let (rows, outcomes): (_, Box<dyn Iterator<Item = _> + Send>) = if schedulers.is_empty() {
         let keeps_records = log.is_some() || form.report.is_some();
         let batch = open(&args.title, &options)?.keeping_records(keeps_records);
-        let outcomes = Box::leak(Box::new(batch)).run(links, entrants);
-        (entrants.len(), Box::new(outcomes.map(Ok)))
+        let outcomes = Box::leak(Box::new(batch)).run(links, policies);
+        (policies.len(), Box::new(outcomes.map(Ok)))
     } else {
         let datagrams = (args.loss).applied_to(open_side_files(&args.title, &options)?);
         let (datagrams, schedulers) = (&*Box::leak(Box::new(datagrams)), &*schedulers.leak());

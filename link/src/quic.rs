@@ -28,7 +28,7 @@ const PACKETS_PER_ACK: u32 = 32;
 /// How long a message may wait for a peer that is not reading.
 const UNREAD: Duration = Duration::from_secs(1);
 
-/// The ciphers of all our TLS, in QUIC and in HTTPS.
+/// The ciphers of its TLS.
 #[allow(
     deprecated,
     reason = "ring has no post-quantum key exchange, but is small and builds wherever Rust links"

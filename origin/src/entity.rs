@@ -13,9 +13,9 @@ use bytes::Bytes;
 use flate2::{Compression, write::GzEncoder};
 
 use crate::conditions::{self, Validators};
-use crate::error::Refusal;
 use crate::media_type::MediaType;
 use crate::range::{self, Selection};
+use crate::response::{Refusal, reply};
 use crate::stamp::Stamp;
 
 /// Bytes of a streamed file that are read at a time, and so held for a slow client.
@@ -41,7 +41,7 @@ pub(crate) enum Content {
 struct Representation {
     content: Content,
     etag: HeaderValue,
-    /// Those of a response with all of it. Cloning them is quicker than inserting them.
+    /// The headers of a full response. Cloning them is quicker than inserting them.
     headers: HeaderMap,
 }
 
@@ -221,23 +221,6 @@ fn gzip(bytes: &[u8]) -> io::Result<Bytes> {
     let mut encoder = GzEncoder::new(Vec::new(), Compression::default());
     encoder.write_all(bytes)?;
     Ok(encoder.finish()?.into_boxed_slice().into())
-}
-
-/// A response that holds for this moment only.
-pub(crate) fn unstored(content_type: &'static str, text: String) -> Response<Body> {
-    let headers = [
-        (header::CONTENT_TYPE, HeaderValue::from_static(content_type)),
-        (header::CONTENT_LENGTH, text.len().into()),
-        (header::CACHE_CONTROL, HeaderValue::from_static("no-store")),
-    ];
-    reply(StatusCode::OK, HeaderMap::from_iter(headers), text.into())
-}
-
-fn reply(status: StatusCode, headers: HeaderMap, body: Body) -> Response<Body> {
-    let mut response = Response::new(body);
-    *response.status_mut() = status;
-    *response.headers_mut() = headers;
-    response
 }
 
 /// For text that we made from numbers and dates, never a client's.

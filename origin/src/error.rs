@@ -1,14 +1,8 @@
-//! Why the origin cannot start, and why it turns a request down.
+//! Why the origin cannot start.
 
 use std::io;
 use std::net::SocketAddr;
 use std::path::PathBuf;
-
-use axum::body::Body;
-use axum::http::{Response, StatusCode};
-
-use crate::entity::unstored;
-use crate::media_type::PLAIN_TEXT;
 
 /// Why the origin cannot start.
 #[derive(Debug, thiserror::Error)]
@@ -38,32 +32,4 @@ pub enum Error {
         /// The cause.
         source: io::Error,
     },
-}
-
-/// An answer with nothing to give.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) struct Refusal(pub(crate) StatusCode);
-
-impl Refusal {
-    /// Also for what is there but hidden, so that its existence is not given away.
-    pub(crate) const NOT_FOUND: Self = Self(StatusCode::NOT_FOUND);
-
-    /// The refusal for a file that could not be read. The cause goes to the log, not the client.
-    pub(crate) fn unreadable(name: &str, error: &io::Error) -> Self {
-        use io::ErrorKind::{InvalidFilename, NotADirectory, NotFound, PermissionDenied};
-        let status = match error.kind() {
-            NotFound | NotADirectory | InvalidFilename => return Self::NOT_FOUND,
-            PermissionDenied => StatusCode::FORBIDDEN,
-            _ => StatusCode::INTERNAL_SERVER_ERROR,
-        };
-        tracing::warn!("cannot read {name:?}: {error}");
-        Self(status)
-    }
-
-    pub(crate) fn into_response(self) -> Response<Body> {
-        // Never stored: a live segment that is missing now will be there in a moment.
-        let mut response = unstored(PLAIN_TEXT, format!("{}\n", self.0));
-        *response.status_mut() = self.0;
-        response
-    }
 }

@@ -1,4 +1,4 @@
-//! The served folder: what in it may be reached, and a cache that is never behind it.
+//! The served folder: which files may be reached, and a cache that is never stale.
 
 use std::borrow::Cow;
 use std::fs::{self, File};
@@ -13,10 +13,10 @@ use quick_cache::{Weighter, sync::Cache};
 use tokio::sync::Semaphore;
 
 use crate::entity::{BLOCK, Content, Entity, header_value};
-use crate::error::Refusal;
 use crate::media_type::MediaType;
 use crate::memory::Memory;
 use crate::metrics::Metrics;
+use crate::response::Refusal;
 use crate::stamp::Stamp;
 use crate::{Error, Options};
 
@@ -30,7 +30,7 @@ const READS: usize = 4;
 const ENTRY_OVERHEAD: u64 = 2500;
 /// The cache sizes its tables for entries of about this many bytes.
 const TYPICAL_ENTRY: u64 = 64 << 10;
-/// Files read at once. The rest of a crowd waits, and then finds its file in the cache.
+/// Files read at once. Further requests wait, and then find their file in the cache.
 const READERS: usize = 16;
 /// A file that was checked this recently is in such demand that more requests for it are waiting.
 const IN_DEMAND: Duration = Duration::from_millis(2);
@@ -92,7 +92,7 @@ impl Loaded {
     async fn is_current(&self) -> bool {
         let asked = Instant::now();
         if asked - *self.checked() < IN_DEMAND {
-            // Once the others have been read too, one `stat` will do for all.
+            // Yield to the other waiting requests, so that one `stat` serves them all.
             tokio::task::yield_now().await;
         }
         let is_vouched_for = *self.checked() > asked;

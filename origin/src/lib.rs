@@ -23,7 +23,7 @@
 
 mod cmcd;
 mod conditions;
-mod crowd;
+mod connections;
 mod datagram;
 mod entity;
 mod error;
@@ -33,17 +33,21 @@ mod live;
 mod media_type;
 mod memory;
 mod metrics;
+mod options;
 mod pacing;
 mod range;
+mod response;
 mod server;
 mod service;
 mod shaping;
 mod socket;
 mod stamp;
+mod throttle;
 mod title;
-mod trickle;
 
-pub use datagram::{DatagramOptions, DatagramServer};
+pub use datagram::DatagramServer;
 pub use error::Error;
+pub use options::Options;
+pub use rdstream_datagram::server::DatagramOptions;
 pub use server::Server;
-pub use service::{Options, Origin};
+pub use service::Origin;

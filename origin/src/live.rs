@@ -13,9 +13,9 @@ use tokio::sync::OnceCell;
 use tokio::time::{Instant, sleep};
 
 use crate::entity::{Content, Entity};
-use crate::error::Refusal;
 use crate::folder::{Folder, Name};
 use crate::media_type::MediaType;
+use crate::response::Refusal;
 use crate::title::{self, INDEX};
 
 /// The stream began this long before its index was written, so that its window is full at once.

@@ -71,7 +71,7 @@ impl Metrics {
         self.reports.inc();
         self.starvations.inc_by(cmcd.starved.into());
         self.urgent.inc_by(cmcd.urgent.into());
-        // Sound would halve the mean of a figure that is read as the picture's.
+        // Audio is left out, since the mean is read as the video's.
         let bit_rate = cmcd.bit_rate.filter(|_| !cmcd.is_audio);
         for (histogram, value) in [
             (&self.buffer, cmcd.buffer.map(|it| it.0)),

@@ -7,16 +7,16 @@ use axum::http::{HeaderMap, HeaderName, Response, header};
 use rdstream_manifests::{BitRate, Bytes, Seconds};
 use tokio::time::{Instant, sleep_until};
 
-use crate::trickle::{Gate, trickle};
+use crate::throttle::{RateLimit, throttle};
 
 /// Tells the client the rate, in kbit/s, at which its response is paced.
 const PACED_AT: HeaderName = HeaderName::from_static("rdstream-rtp");
 const CDN_LOOP: HeaderName = HeaderName::from_static("cdn-loop");
 /// `rtp` comes in steps of this, and anything slower would only hold a connection open.
 const SLOWEST: BitRate = BitRate(100e3);
-/// The time between writes: short against a call's jitter buffer, and cheap for a crowd.
+/// The time between writes: short against a call's jitter buffer, and cheap with many clients.
 const SLICE: Seconds = Seconds(0.02);
-/// How much lateness is made up for. Timers' lag is, but a client's pause earns no burst.
+/// How much lateness is made up for: enough for a late timer, but no burst after a client's pause.
 const CATCH_UP: Duration = Duration::from_millis(50);
 
 /// Whether a request came through a cache, where other viewers may be waiting for the response.
@@ -28,7 +28,7 @@ pub(crate) fn pace(mut response: Response<Body>, rate: BitRate) -> Response<Body
     let rate = rate.max(SLOWEST);
     let kbps = (rate.0 / 1e3) as u64;
     response.headers_mut().insert(PACED_AT, kbps.into());
-    response.map(|body| trickle(body, Pacer { rate, due: None }))
+    response.map(|body| throttle(body, Pacer { rate, due: None }))
 }
 
 struct Pacer {
@@ -37,7 +37,7 @@ struct Pacer {
     due: Option<Instant>,
 }
 
-impl Gate for Pacer {
+impl RateLimit for Pacer {
     async fn pass(&mut self, waiting: usize) -> usize {
         let now = Instant::now();
         let earliest = now.checked_sub(CATCH_UP).unwrap_or(now);

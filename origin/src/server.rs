@@ -16,7 +16,7 @@ use rdstream_link::{Link, Shaper};
 use tokio::net::{TcpListener, TcpSocket, TcpStream};
 use tokio::time::{interval, sleep, timeout};
 
-use crate::crowd::{Activity, Crowd};
+use crate::connections::{Activity, Connections};
 use crate::shaping::ShapedConnection;
 use crate::socket::Socket;
 use crate::{Error, Origin};
@@ -29,7 +29,7 @@ const GRACE: Duration = Duration::from_secs(5);
 const LARGEST_HEAD: usize = 64 << 10;
 /// Connections that the kernel may queue, for when an audience arrives together.
 const BACKLOG: u32 = 4096;
-/// The rest between attempts to make room, while newcomers wait in the backlog.
+/// The pause between attempts to make room, while new connections wait in the backlog.
 const ACCEPT_PAUSE: Duration = Duration::from_millis(50);
 /// File descriptors that connections leave for reading files, and for the rest of the program.
 const SPARE_DESCRIPTORS: usize = 128;
@@ -91,25 +91,25 @@ impl Server {
         let mut shutdown = pin!(shutdown);
         let graceful = GracefulShutdown::new();
         let metrics = self.origin.metrics();
-        let mut crowd = Crowd::default();
+        let mut connections = Connections::default();
         let mut sweeps = interval(SWEEP);
         let mut pause = pin!(sleep(Duration::ZERO));
         // Set when an accept fails, which mostly means that file descriptors have run out.
         let mut exhausted = false;
         loop {
-            metrics.connections.set(crowd.len() as i64);
-            let full = exhausted || crowd.len() >= self.most_connections;
+            metrics.connections.set(connections.len() as i64);
+            let full = exhausted || connections.len() >= self.most_connections;
             tokio::select! {
                 () = &mut shutdown => break,
-                Some(()) = crowd.departure() => {}
-                _ = sweeps.tick() => crowd.sweep(),
+                Some(()) = connections.next_closed() => {}
+                _ = sweeps.tick() => connections.sweep(),
                 () = &mut pause, if full => {
-                    metrics.shed.inc_by(crowd.shed() as u64);
+                    metrics.shed.inc_by(connections.shed() as u64);
                     pause.set(sleep(ACCEPT_PAUSE));
                     exhausted = false;
                 }
                 accepted = self.listener.accept(), if !full => match accepted {
-                    Ok((stream, _)) => self.admit(stream, &mut crowd, graceful.watcher()),
+                    Ok((stream, _)) => self.admit(stream, &mut connections, graceful.watcher()),
                     Err(error) if error.kind() == io::ErrorKind::ConnectionAborted => {}
                     Err(error) => {
                         tracing::warn!("cannot accept a connection: {error}; see `ulimit -n`");
@@ -123,10 +123,10 @@ impl Server {
         if timeout(GRACE, graceful.shutdown()).await.is_err() {
             tracing::warn!("closing connections that are still busy after {GRACE:?}");
         }
-        crowd.close().await;
+        connections.close().await;
     }
 
-    fn admit(&self, stream: TcpStream, crowd: &mut Crowd, watcher: Watcher) {
+    fn admit(&self, stream: TcpStream, connections: &mut Connections, watcher: Watcher) {
         // Else the tail of each response would wait for the client's delayed acknowledgement.
         if let Err(error) = stream.set_nodelay(true) {
             tracing::debug!("cannot set TCP_NODELAY: {error}");
@@ -137,7 +137,7 @@ impl Server {
             stream,
             activity: activity.clone(),
         };
-        crowd.admit(serve(socket, self.origin.clone(), link, watcher), activity);
+        connections.admit(serve(socket, self.origin.clone(), link, watcher), activity);
     }
 }
 

@@ -1,4 +1,4 @@
-//! The origin as a tower service: routes, CORS, and the account kept of each request.
+//! The origin as a tower service: routes, CORS, and the log and metrics of each request.
 
 use std::convert::Infallible;
 use std::path::Path;
@@ -10,48 +10,21 @@ use axum::body::Body;
 use axum::http::request::Parts;
 use axum::http::{HeaderValue, Method, Request, Response, StatusCode, header};
 use rdstream_control::radio::wire::OFFER;
-use rdstream_manifests::{Bytes, Seconds};
+use rdstream_datagram::server::Tickets;
 
 use crate::Error;
 use crate::cmcd::Cmcd;
-use crate::datagram::Gate;
-use crate::entity::{ANY, CROSS_ORIGIN, unstored};
-use crate::error::Refusal;
+use crate::entity::{ANY, CROSS_ORIGIN};
 use crate::folder::{Folder, Name};
 use crate::front::FrontPage;
 use crate::live::Live;
 use crate::media_type::PLAIN_TEXT;
 use crate::metrics::{self, Metrics};
+use crate::options::Options;
 use crate::pacing::{is_relayed, pace};
+use crate::response::{Refusal, unstored};
 
 const METHODS: HeaderValue = HeaderValue::from_static("GET, HEAD, OPTIONS");
-
-/// How an [`Origin`] serves.
-#[derive(Debug, Clone)]
-#[non_exhaustive]
-pub struct Options {
-    /// The most memory to spend on keeping files. The default is 256 MB. Responses that are being
-    /// sent take up to 8 MiB more, and a block of 64 KiB or two each.
-    pub cache_size: Bytes,
-    /// How long others may cache media that `pack` did not name after its content. The default is
-    /// a minute. What it did name so is cached for ever, and indexes and manifests never unchecked.
-    pub max_age: Seconds,
-    /// Leaves out the front page and `/metrics`, which tell anyone what is here and who watches.
-    pub files_only: bool,
-    /// Loops the folder's own title as a live stream, in place of its three manifests.
-    pub live: bool,
-}
-
-impl Default for Options {
-    fn default() -> Self {
-        Self {
-            cache_size: Bytes(256_000_000),
-            max_age: Seconds(60.0),
-            files_only: false,
-            live: false,
-        }
-    }
-}
 
 /// Serves the files of a folder, and nothing hidden or outside it. Clones share one cache.
 #[derive(Debug, Clone)]
@@ -64,7 +37,7 @@ struct Shared {
     front_page: FrontPage,
     live: Option<Arc<Live>>,
     /// Set by a [`DatagramServer`](crate::DatagramServer).
-    gate: OnceLock<Arc<Gate>>,
+    tickets: OnceLock<Arc<Tickets>>,
     options: Options,
 }
 
@@ -89,17 +62,17 @@ impl Origin {
             metrics,
             front_page: FrontPage::default(),
             live,
-            gate: OnceLock::new(),
+            tickets: OnceLock::new(),
             options,
         })))
     }
 
-    pub(crate) fn folder(&self) -> &Folder {
-        &self.0.folder
+    pub(crate) fn folder(&self) -> Arc<Folder> {
+        self.0.folder.clone()
     }
 
-    pub(crate) fn gate(&self) -> &OnceLock<Arc<Gate>> {
-        &self.0.gate
+    pub(crate) fn tickets(&self) -> &OnceLock<Arc<Tickets>> {
+        &self.0.tickets
     }
 
     pub(crate) fn metrics(&self) -> &Metrics {
@@ -108,12 +81,12 @@ impl Origin {
 
     pub(crate) async fn respond(&self, request: Parts) -> Response<Body> {
         let reads = matches!(request.method, Method::GET | Method::HEAD);
-        let shows_itself = reads && !self.0.options.files_only;
+        let has_own_pages = reads && !self.0.options.files_only;
         let mut response = match request.uri.path() {
             // Boxed, so that the future of every request for a file stays small.
-            "/" if shows_itself => Box::pin(self.front_page(&request)).await,
+            "/" if has_own_pages => Box::pin(self.front_page(&request)).await,
             "/healthz" if reads => Box::pin(self.health()).await,
-            "/metrics" if shows_itself => self.figures(),
+            "/metrics" if has_own_pages => self.metrics_page(),
             path if reads && let Some(offer) = self.offer(path) => offer,
             _ => self.serve_file(&request).await,
         };
@@ -153,11 +126,11 @@ impl Origin {
             .filter(|folder| folder.ends_with('/'))?;
         Some(unstored(
             "application/json",
-            self.gate().get()?.offer(folder),
+            self.tickets().get()?.offer(folder),
         ))
     }
 
-    fn figures(&self) -> Response<Body> {
+    fn metrics_page(&self) -> Response<Body> {
         let cached = self.0.folder.cached_bytes();
         self.metrics().cache_bytes.set(cached as i64);
         unstored(metrics::CONTENT_TYPE, self.metrics().text())

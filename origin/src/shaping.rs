@@ -7,8 +7,8 @@ use axum::http::Response;
 use rdstream_link::{Flow, Shaper};
 use tokio::time::{Instant, sleep};
 
-use crate::crowd::Activity;
-use crate::trickle::{Gate, trickle};
+use crate::connections::Activity;
+use crate::throttle::{RateLimit, throttle};
 
 /// One connection over the shared link.
 #[derive(Debug, Clone)]
@@ -34,7 +34,7 @@ impl ShapedConnection {
         response: impl Future<Output = Response<Body>>,
     ) -> Response<Body> {
         let round_trips = async {
-            // The handshake's round trip runs from the accept, so opening early still pays. It is
+            // The handshake's round trip runs from the accept, so connecting early still helps. It is
             // only waited out here, so that a probe of the port does not start the trace.
             let handshake = self.shaper.rtt().to_duration();
             if let Some(left) = handshake.checked_sub(self.accepted.elapsed()) {
@@ -42,15 +42,15 @@ impl ShapedConnection {
             }
             self.shaper.request().await
         };
-        let (flow, response) = tokio::join!(self.activity.excuse(round_trips), response);
-        response.map(|body| trickle(body, Crossing(flow, self.activity.clone())))
+        let (flow, response) = tokio::join!(self.activity.not_idle_during(round_trips), response);
+        response.map(|body| throttle(body, LinkLimit(flow, self.activity.clone())))
     }
 }
 
-struct Crossing(Flow, Arc<Activity>);
+struct LinkLimit(Flow, Arc<Activity>);
 
-impl Gate for Crossing {
+impl RateLimit for LinkLimit {
     async fn pass(&mut self, waiting: usize) -> usize {
-        self.1.excuse(self.0.pass(waiting)).await
+        self.1.not_idle_during(self.0.pass(waiting)).await
     }
 }

@@ -8,7 +8,7 @@ use std::task::{Context, Poll, ready};
 use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
 use tokio::net::TcpStream;
 
-use crate::crowd::Activity;
+use crate::connections::Activity;
 
 pub(crate) struct Socket {
     pub(crate) stream: TcpStream,

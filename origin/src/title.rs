@@ -11,9 +11,9 @@ use crate::folder::{Folder, Name};
 
 /// The root of a packed title.
 pub(crate) const INDEX: &str = "index.json";
-/// Stands for the folder while addresses are resolved.
+/// The placeholder for the folder while addresses are resolved.
 const BASE: &str = "http://folder.invalid/";
-/// All but what means nothing special in a URL, a page or a shell.
+/// The characters to escape: all that could be special in a URL, a page or a shell.
 const SPECIAL: &AsciiSet = &NON_ALPHANUMERIC
     .remove(b'/')
     .remove(b'.')

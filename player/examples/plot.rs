@@ -12,7 +12,7 @@ use rdstream_control::{Objective, Options, Rules};
 use rdstream_link::{Link, Trace};
 use rdstream_manifests::Catalog;
 use rdstream_player::report::{Plot, Report};
-use rdstream_player::{Batch, Entrant};
+use rdstream_player::{Batch, SimPolicy};
 
 #[derive(Parser)]
 struct Args {
@@ -26,7 +26,7 @@ struct Args {
         value_delimiter = ',',
         default_value = "rd,rd-plain,rate,bba,bola,mpc,optimal"
     )]
-    policy: Vec<Entrant>,
+    policy: Vec<SimPolicy>,
 }
 
 fn main() -> anyhow::Result<()> {

@@ -80,6 +80,7 @@ impl Error {
         Self::Fetch { url, failure }
     }
 
+    #[cfg(feature = "datagrams")]
     pub(crate) fn side_file(url: &Url, cause: impl ToString) -> Self {
         let (url, cause) = (shown(url), cause.to_string());
         Self::SideFile { url, cause }

@@ -1,5 +1,4 @@
-//! Drivers that carry out what `rdstream-control` decides: a [`Player`] over HTTP, a
-//! [`Simulation`] in simulated time, and thousands of players at once in [`load`].
+//! Carries out what `rdstream-control` decides over HTTP, in real time. Start from [`Player`].
 //!
 //! ```
 //! use rdstream_control::policy::PolicyName;
@@ -23,20 +22,38 @@
 //! # Ok(())
 //! # }
 //! ```
+//!
+//! # Features
+//!
+//! All are on by default. A program that only plays a URL needs none.
+//!
+//! | Feature | What it adds |
+//! |---|---|
+//! | `datagrams` | `Settings::datagrams`, to play over QUIC, and `Client::frame_tables` |
+//! | `load` | The module `load`: thousands of players at once |
+//! | `report` | The crate `rdstream-report`, as the module `report` |
+//! | `sim` | The types of the crate `rdstream-sim` |
+//! | `watch` | The module `watch`: a playback in a browser, with charts |
 
-mod batch;
-mod datagram;
 mod error;
+#[cfg(feature = "datagrams")]
+mod frame_tables;
 mod http;
+#[cfg(feature = "load")]
 pub mod load;
 mod play;
-pub mod report;
-mod sim;
+#[cfg(feature = "watch")]
 pub mod watch;
 
-pub use batch::{Batch, Entrant, Outcome};
-pub use datagram::DatagramSimulation;
 pub use error::Error;
 pub use http::{Client, Cmcd, Fetched, Header, HttpOptions, Response, Trust, locate};
 pub use play::{Delivery, Entry, Handling, Player, Settings, Update};
-pub use sim::Simulation;
+#[cfg(feature = "report")]
+pub use rdstream_report as report;
+/// The former name of [`SimPolicy`].
+// A type alias would not let `use` import the variants.
+#[cfg(feature = "sim")]
+#[deprecated(note = "renamed to `SimPolicy`")]
+pub use rdstream_sim::SimPolicy as Entrant;
+#[cfg(feature = "sim")]
+pub use rdstream_sim::{Batch, DatagramSimulation, Outcome, SimPolicy, Simulation};

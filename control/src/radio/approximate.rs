@@ -1,7 +1,8 @@
 //! The cheap schedulers of Chou and Miao's section 5, which search for no policy and no price.
 
-use super::buffer::{Candidate, Moment, Sending};
+use super::buffer::{Candidate, Moment};
 use super::channel::Channel;
+use super::functions::Sending;
 use super::sensitivity::{Choice, Descent};
 
 /// An approximation of the price below which a packet with these sendings is sent now.
@@ -33,7 +34,7 @@ pub(super) fn step(channel: &Channel, sendings: &[Sending], now: f64, deadline: 
     f64::from(deadline - now >= forward.mean()) * (1.0 - forward.loss) * error
 }
 
-/// Ranks packets by threshold × sensitivity per byte. A packet is out of the running while its
+/// Ranks packets by threshold × sensitivity per byte. A packet is not a candidate while its
 /// receipt may still come, and sensitivities assume that all that can still arrive will.
 pub(super) fn rank(moment: Moment, channel: &Channel, threshold: Threshold) -> Vec<Candidate> {
     let mut candidates = vec![];

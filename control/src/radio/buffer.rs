@@ -1,23 +1,17 @@
-//! The transmission buffer: the chunks in hand, cut into packets, and what became of each.
+//! The transmission buffer: the loaded chunks, cut into packets, and the state of each packet.
 
 use std::collections::VecDeque;
 
 use rdstream_manifests::{FrameTable, Seconds};
 
 use super::channel::Channel;
+use super::functions::Sending;
 use super::graph::Graph;
 use super::packet::{OVERHEAD, Place, piece_range, pieces};
 
-/// One time that a packet was sent.
-#[derive(Debug, Clone, Copy)]
-pub(super) struct Sending {
-    pub(super) at: f64,
-    pub(super) service: usize,
-}
-
 /// A piece of a unit, which travels in one packet.
 #[derive(Debug, Clone)]
-pub(super) struct Piece {
+pub(super) struct Fragment {
     /// Its size on the link.
     pub(super) bytes: f64,
     pub(super) sendings: Vec<Sending>,
@@ -25,7 +19,7 @@ pub(super) struct Piece {
     pub(super) arrived: Option<f64>,
 }
 
-impl Piece {
+impl Fragment {
     /// Whether no receipt is to be expected for it any more.
     pub(super) fn is_idle(&self, now: f64, channel: &Channel) -> bool {
         self.sendings
@@ -40,12 +34,12 @@ pub(super) struct Unit {
     pub(super) frame: u32,
     pub(super) layer: u8,
     pub(super) deadline: f64,
-    pub(super) pieces: Vec<Piece>,
+    pub(super) pieces: Vec<Fragment>,
 }
 
 impl Unit {
     /// The pieces that are not known to have arrived.
-    pub(super) fn missing(&self) -> impl Iterator<Item = (Place, &Piece)> {
+    pub(super) fn missing(&self) -> impl Iterator<Item = (Place, &Fragment)> {
         let places = (0..).map(|piece| Place {
             frame: self.frame,
             layer: self.layer,
@@ -85,7 +79,7 @@ impl Group {
         let mut units = vec![];
         for (number, frame) in (table.first_frame..).zip(&table.frames) {
             for (layer, unit) in (0..).zip(&frame.layers) {
-                let pieces = (0..pieces(unit.bytes)).map(|piece| Piece {
+                let pieces = (0..pieces(unit.bytes)).map(|piece| Fragment {
                     bytes: (piece_range(unit.bytes, piece).len() + OVERHEAD) as f64,
                     sendings: vec![],
                     arrived: None,

@@ -78,7 +78,7 @@ impl Feedback {
         (!std::mem::replace(&mut flight.answered, true)).then_some(flight.place)
     }
 
-    /// Counts the packets whose fate is known by `now`.
+    /// Counts the packets that are known by `now` to have arrived or been lost.
     pub(super) fn advance(&mut self, now: f64) {
         let channels = self.channels();
         while let Some(flight) = self.flights.get(self.settled) {

@@ -4,7 +4,6 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use super::buffer::Sending;
 use super::error_cost::{ErrorCost, Sampled, Unanswered};
 use super::service::Service;
 
@@ -23,6 +22,13 @@ const MOST_PATTERNS: usize = 800;
 const CODES_WITHIN: f64 = 2.0;
 /// The most functions kept, which bounds memory to a few megabytes.
 const MOST_KEPT: usize = 8192;
+
+/// One time that a packet was sent.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Sending {
+    pub(super) at: f64,
+    pub(super) service: usize,
+}
 
 /// The error-cost functions for one set of services.
 #[derive(Debug)]

@@ -1,23 +1,22 @@
 //! Asking a second host over HTTP, by the error-cost reasoning of one packet: receiver-driven
 //! sending with a choice of servers (Chou and Miao, section 3). A request is the packet, its first
-//! byte the receipt, and a request that a host sits on is as good as lost.
+//! byte the receipt, and a request that a host leaves unanswered counts as lost.
 
 use rdstream_manifests::Seconds;
 
-use super::buffer::Sending;
 use super::channel::Channel;
 use super::estimator::Estimator;
-use super::functions::Functions;
+use super::functions::{Functions, Sending};
 use super::service::Service;
 
-/// The chance of a stall that is worth one more request. Whichever answers second is broken off,
+/// The chance of a stall that is worth one more request. Whichever answers second is cancelled,
 /// so it costs a connection and at worst a round trip's bytes: a small part of what a stall costs.
 const PRICE: f64 = 0.02;
 /// No deadline is taken to be nearer than this many time-outs. Past its deadline a chunk is still
 /// needed, and with no time to wait every request would be doubled from the start.
 const LEAST_TIMEOUTS: f64 = 5.0;
 /// A wait counts for at most this many time-outs, and the first is taken to be usual only up to
-/// this many seconds. One request that was sat on must not make such waits look usual for minutes.
+/// this many seconds. One very slow answer must not make such waits look usual for minutes.
 const MOST_TIMEOUTS: f64 = 2.0;
 const SLOWEST_GUESS: f64 = 0.2;
 /// The shortest time between looks at a silent request, in seconds.

@@ -83,7 +83,7 @@ pub struct Block {
     pub pieces: Option<usize>,
 }
 
-/// The news that a packet arrived.
+/// The acknowledgement of a packet.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Receipt {
     pub(super) sequence: u32,

@@ -20,7 +20,7 @@ const PLAN_EVERY: f64 = 0.2;
 pub(super) const HORIZON: f64 = 1.4;
 /// The share of the window by which a plan may leave the link behind at its horizon.
 const BACKLOG: f64 = 0.5;
-/// The prices that are searched, in squared error per byte. The least buys nothing that shows.
+/// The prices that are searched, in squared error per byte. Below the least, no gain is visible.
 const PRICES: (f64, f64) = (1e-5, 1e4);
 /// The factor to within which the price is found.
 const PRICE_STEP: f64 = 1.1;
@@ -149,7 +149,7 @@ fn worth(unit: &Unit, choices: &[Choice], plan: &Descent, index: usize) -> f64 {
     let pieces = unit.missing().count() as f64;
     let others_arrive = |choice: Choice| choice.arrival.powf(1.0 - 1.0 / pieces);
     match plan.chosen(index) {
-        // Once the other pieces are on their way, each decides the fate of the whole.
+        // Once the other pieces are on their way, losing any one loses the whole unit.
         chosen if chosen.arrival > 0.0 => per_byte * pieces * others_arrive(chosen),
         _ => per_byte * others_arrive(*surest),
     }

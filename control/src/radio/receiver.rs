@@ -4,9 +4,9 @@ use std::collections::{BTreeMap, VecDeque};
 
 use rdstream_manifests::{Bytes, FrameTable, Kind, Metric, Need, Seconds};
 
-use super::Settings;
 use super::packet::{Header, Receipt, to_ms};
 use super::score::Score;
+use super::settings::Settings;
 use super::span::Span;
 use crate::{Datagrams, Record, Shown};
 
@@ -17,7 +17,7 @@ const MOST_HELD: usize = 125_000_000;
 /// What a piece is taken to cost beside its media, so that empty ones count too.
 const PIECE_OVERHEAD: usize = 200;
 
-/// A frame whose time has come.
+/// A frame that is due to be shown.
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub struct Picture {
@@ -132,7 +132,7 @@ impl Receiver {
         (self.next_frame < self.span.end).then(|| self.deadline(self.next_frame))
     }
 
-    /// When the last frame has had its time on the screen.
+    /// When the last frame's duration ends.
     pub fn ends_at(&self) -> Seconds {
         self.deadline(self.span.end)
     }

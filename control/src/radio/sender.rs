@@ -2,19 +2,21 @@
 
 use rdstream_manifests::{BitRate, Bytes, FrameTable, Seconds};
 
-use super::buffer::{Buffer, Candidate, Group, Moment, Sending};
+use super::buffer::{Buffer, Candidate, Group, Moment};
 use super::channel::Channel;
+use super::error::SettingError;
 use super::estimator::Estimator;
 use super::feedback::Feedback;
-use super::functions::Functions;
+use super::functions::{Functions, Sending};
 use super::packet::{Header, Packet, Receipt, from_ms, piece_range, to_ms};
 use super::planner::{HORIZON, Planner};
 use super::protection::Protection;
 use super::score::{Score, Scorer};
 use super::service::Service;
+use super::settings::{Drive, Scheduler, SendRate, Settings};
 use super::span::Span;
 use super::steady::Steady;
-use super::{Drive, Scheduler, SendRate, SettingError, Settings, approximate, baseline};
+use super::{approximate, baseline};
 
 /// The shortest tick, in seconds, which bounds the work on a fast path.
 const SHORTEST_TICK: f64 = 0.01;
@@ -33,7 +35,7 @@ pub struct Sender {
     /// The first frame that is not in the buffer yet.
     next_frame: u32,
     feedback: Feedback,
-    /// The estimates that `services` and `functions` stand on.
+    /// The estimates from which `services` and `functions` were computed.
     channels: Vec<Channel>,
     services: Vec<Service>,
     functions: Functions,

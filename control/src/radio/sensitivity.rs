@@ -113,7 +113,7 @@ impl<'a> Descent<'a> {
     /// Drops `unit` with all its descendants, if together they cost more than they gain.
     ///
     /// The paper's step sets the descendants' gains against the unit's own bytes alone. In a long
-    /// chain of predicted frames that keeps every link, however dear the chain is as a whole.
+    /// chain of predicted frames that keeps every link, however costly the chain is as a whole.
     fn prune(&mut self, unit: usize, price: f64) -> bool {
         if self.chosen[unit].bytes == 0.0 || self.choices[unit][0].arrival > HOPELESS {
             return false;

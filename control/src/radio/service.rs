@@ -5,8 +5,8 @@ use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
 
-use super::SettingError;
 use super::channel::Channel;
+use super::error::SettingError;
 
 /// The most packets in a Reed-Solomon block. Longer blocks take too long to fill.
 const LONGEST_BLOCK: u8 = 32;

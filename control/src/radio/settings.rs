@@ -6,7 +6,8 @@ use std::str::FromStr;
 use rdstream_manifests::{BitRate, Seconds};
 use serde::{Deserialize, Serialize};
 
-use super::Code;
+use super::error::SettingError;
+use super::service::Code;
 use crate::name::{self, NameError};
 use crate::{Options, Pace};
 
@@ -17,11 +18,6 @@ const MOST_SERVICES: usize = 8;
 /// How fast a logarithmic window opens at first, in seconds a second, and how soon it slows, per
 /// second. These are Huang, Chou and Klemets's values for the same curve: 7.7 s after a minute.
 const LOGARITHMIC_GROWTH: (f64, f64) = (0.5, 0.15);
-
-/// A setting that cannot be used.
-#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
-#[error("{0}")]
-pub struct SettingError(pub(super) String);
 
 /// What decides which packet is sent next.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]

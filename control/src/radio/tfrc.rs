@@ -106,7 +106,7 @@ impl Tfrc {
         self.unanswered_since = None;
     }
 
-    /// The fate of the packet sent at `sent` is known. Call it in the order of sending.
+    /// The packet sent at `sent` has arrived or is lost. Call it in the order of sending.
     pub(super) fn settled(&mut self, sent: f64, lost: bool) {
         let first = self.history.closed.is_empty();
         if lost && (first || sent > self.history.event_at + self.round_trip) {

@@ -6,16 +6,17 @@ use rdstream_manifests::{Bytes, Seconds};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use super::engine::{Header, Score, Span};
-use super::packet::TRANSPORT_OVERHEAD;
-use super::{SendRate, Settings};
+use super::packet::{Header, TRANSPORT_OVERHEAD};
+use super::score::Score;
+use super::settings::{SendRate, Settings};
+use super::span::Span;
 
 /// The protocol's name and version, for ALPN. Any change to a message changes it.
 pub const PROTOCOL: &str = "rdstream/1";
 /// The name, beside an index, under which an origin gives its [`Offer`].
 pub const OFFER: &str = ".datagrams";
 
-/// Bytes that are no message.
+/// Bytes that are not a valid message.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
 #[error("a message is not of the protocol {PROTOCOL}")]
 pub struct Garbled;

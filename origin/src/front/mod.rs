@@ -16,11 +16,11 @@ use tokio::time::Instant;
 
 use self::page::Page;
 use self::survey::Survey;
-use crate::entity::unstored;
 use crate::folder::Folder;
 use crate::media_type::HTML;
+use crate::response::unstored;
 
-/// How long a survey of the folder is used, so that no crowd can keep the disk busy with them.
+/// How long a survey of the folder is used, so that many requests cannot keep the disk busy.
 const FRESH: Duration = Duration::from_secs(1);
 
 #[derive(Debug, Default)]

@@ -15,7 +15,7 @@ const MOST_TITLES: usize = 500;
 const MOST_ENTRIES: usize = 200_000;
 /// A title with no master playlist may have a playlist for each of many renditions.
 const MOST_MANIFESTS: usize = 8;
-/// More rungs than this are not read by anyone.
+/// The most rungs that the page lists.
 const MOST_RUNGS: usize = 40;
 
 #[derive(Debug, Default)]

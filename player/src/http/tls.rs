@@ -59,7 +59,11 @@ impl Trust {
     fn with(extra: Vec<CertificateDer<'static>>) -> Self {
         Self(Arc::new(LazyVerifier {
             extra,
-            provider: rdstream_link::quic::crypto(),
+            #[allow(
+                deprecated,
+                reason = "ring has no post-quantum key exchange, but builds wherever Rust links"
+            )]
+            provider: Arc::new(rustls::crypto::ring::default_provider()),
             loading: Once::new(),
             loaded: OnceLock::new(),
         }))

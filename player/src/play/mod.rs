@@ -1,6 +1,8 @@
 //! Carries out one playback in real time. Every decision is [`Playback`]'s: this only tells it
 //! the time and what has arrived, and does as it says.
 
+#[cfg(feature = "datagrams")]
+mod datagrams;
 mod inspection;
 mod joining;
 mod output;
@@ -11,18 +13,18 @@ use std::future::pending;
 use std::io::{Seek, Write};
 
 use rdstream_control::policy::Policy;
-use rdstream_control::{Action, Event, Fault, Options, Playback, Record, Status, radio};
+use rdstream_control::{Action, Event, Fault, Options, Playback, Record, Status};
+#[cfg(feature = "datagrams")]
+use rdstream_datagram::client as datagram;
 use rdstream_link::Link;
-use rdstream_manifests::{BitRate, Catalog, Chunk, Point, Seconds};
+use rdstream_manifests::{BitRate, Catalog, Seconds};
 use tokio::time::{Instant, sleep};
 use url::Url;
 
 use self::joining::Lost;
 use self::output::{Output, Pipe};
 use self::requests::Requests;
-pub(crate) use self::update::Source;
 pub use self::update::{Delivery, Entry, Update};
-use crate::datagram::{Note, Plan, Stage};
 use crate::http::{Session, describe_pace, unix_now};
 use crate::{Client, Error, HttpOptions};
 
@@ -40,7 +42,8 @@ pub struct Settings {
     pub media: Handling,
     /// Has the pictures sent as datagrams, from an origin that offers them. If that fails, or at
     /// a seek or a pause, the playback carries on over HTTP.
-    pub datagrams: Option<radio::Settings>,
+    #[cfg(feature = "datagrams")]
+    pub datagrams: Option<rdstream_control::radio::Settings>,
 }
 
 /// What a [`Player`] does with the media that it fetches.
@@ -74,7 +77,8 @@ pub struct Player {
     viewer_paused: bool,
     paused: bool,
     /// While there is one, it plays and `playback` waits.
-    datagrams: Option<Stage>,
+    #[cfg(feature = "datagrams")]
+    datagrams: Option<datagram::Playback>,
     /// What stopped the playback from outside.
     error: Option<Error>,
 }
@@ -99,8 +103,9 @@ impl Player {
         options.epoch = unix_now();
         let link = settings.link;
         let client = Client::for_playback(url, &mut options.mirrors, &settings.http, link.clone());
-        let plan = |settings| Plan {
-            client: client.clone(),
+        #[cfg(feature = "datagrams")]
+        let config = |settings| datagram::Config {
+            client: std::sync::Arc::new(client.clone()),
             options: options.clone(),
             settings,
             link,
@@ -109,7 +114,8 @@ impl Player {
             language: options.language.clone(),
             lost: vec![],
             waiting: None,
-            datagrams: settings.datagrams.map(plan).map(Stage::new),
+            #[cfg(feature = "datagrams")]
+            datagrams: settings.datagrams.map(config).map(datagram::Playback::new),
             cmcd: (settings.http.cmcd).map(|place| Session::new(place, options.speed)),
             playback: Playback::new(catalog(client.url()), policy, options),
             requests: Requests::new(client.clone(), settings.media),
@@ -142,10 +148,11 @@ impl Player {
     /// Plays until there is something to tell; `None` once the playback is over. Nothing is lost
     /// if the future is dropped, so it can be one branch of a `select!`.
     pub async fn next(&mut self) -> Option<Update> {
-        let epoch = *self.epoch.get_or_insert_with(Instant::now);
-        while let Some(stage) = &mut self.datagrams {
-            let note = stage.next(epoch).await;
-            if let Some(update) = self.heed(note) {
+        self.epoch.get_or_insert_with(Instant::now);
+        #[cfg(feature = "datagrams")]
+        while let (Some(datagrams), Some(epoch)) = (&mut self.datagrams, self.epoch) {
+            let event = datagrams.next(epoch).await;
+            if let Some(update) = self.handle_datagrams(event) {
                 return Some(update);
             }
         }
@@ -189,14 +196,21 @@ impl Player {
 
     /// The playback as it is now.
     pub fn status(&self) -> Status {
-        let over_http = || self.playback.status(self.now());
-        self.datagrams
-            .as_ref()
-            .map_or_else(over_http, Stage::status)
+        #[cfg(feature = "datagrams")]
+        if let Some(datagrams) = &self.datagrams {
+            return datagrams.status();
+        }
+        self.playback.status(self.now())
     }
 
     /// See [`Playback::chunks`].
-    pub(crate) fn chunks(&self) -> Vec<(&Chunk, Option<&Point>)> {
+    #[cfg(feature = "watch")]
+    pub(crate) fn chunks(
+        &self,
+    ) -> Vec<(
+        &rdstream_manifests::Chunk,
+        Option<&rdstream_manifests::Point>,
+    )> {
         self.playback.chunks().collect()
     }
 
@@ -222,20 +236,21 @@ impl Player {
     }
 
     fn tell(&mut self, event: Event<'_>) {
-        if let Some(stage) = &mut self.datagrams {
-            stage.leave(matches!(event, Event::Seek(_)));
+        #[cfg(feature = "datagrams")]
+        if let Some(datagrams) = &mut self.datagrams {
+            datagrams.leave(matches!(event, Event::Seek(_)));
         }
         self.playback.handle(self.now(), event);
     }
 
-    /// Takes in a note from the datagram stage.
-    fn heed(&mut self, note: Note) -> Option<Update> {
+    #[cfg(feature = "datagrams")]
+    fn handle_datagrams(&mut self, event: datagram::Event) -> Option<Update> {
         self.catch_up();
-        let event = match note {
-            Note::Record(record) => return Some(Update::Record(self.enter(record))),
-            Note::Media(delivery) => return self.deliver(delivery),
-            Note::HandOver(time) => time.map(Event::Seek),
-            Note::Done => Some(Event::Stop),
+        let event = match event {
+            datagram::Event::Record(record) => return Some(Update::Record(self.enter(record))),
+            datagram::Event::Media(media) => return self.deliver(datagrams::delivery(media)),
+            datagram::Event::FallBack(time) => time.map(Event::Seek),
+            datagram::Event::Done => Some(Event::Stop),
         };
         self.datagrams = None;
         event.into_iter().for_each(|event| self.tell(event));

@@ -37,7 +37,7 @@ pub(super) struct Controls {
 
 impl Controls {
     /// Carries out a command, or says why not.
-    pub(super) fn obey(&mut self, command: Command) -> Result<(), &'static str> {
+    pub(super) fn apply(&mut self, command: Command) -> Result<(), &'static str> {
         match command {
             Command::Pause(paused) => self.paused = paused,
             Command::Repeat(repeat) => self.repeat = repeat,

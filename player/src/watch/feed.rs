@@ -87,10 +87,10 @@ impl Feed {
         self.controls.subscribe()
     }
 
-    pub(super) fn obey(&self, command: Command) -> Result<(), &'static str> {
+    pub(super) fn apply(&self, command: Command) -> Result<(), &'static str> {
         let mut outcome = Ok(());
         self.controls.send_modify(|controls| {
-            outcome = controls.obey(command);
+            outcome = controls.apply(command);
             self.send(None, &Message::Controls(*controls));
         });
         outcome

@@ -6,7 +6,7 @@ use rdstream_manifests::{BitRate, Seconds};
 use serde::Serialize;
 
 use super::controls::Controls;
-use super::outlook::{Outlook, Piece};
+use super::outlook::{ChartedChunk, Outlook};
 
 #[derive(Debug, Serialize)]
 #[serde(tag = "type", rename_all = "lowercase")]
@@ -20,7 +20,7 @@ pub(super) enum Message<'a> {
     Moment(Moment),
     Outlook(Outlook),
     Shown {
-        piece: Piece,
+        piece: ChartedChunk,
         /// Over all that has been shown.
         quality: Option<Quality>,
         rate: BitRate,
@@ -31,7 +31,8 @@ pub(super) enum Message<'a> {
     /// The viewer has sought: nothing that was sent is to be played.
     Cut,
     /// A new stream begins, with this initialisation segment.
-    Reel {
+    #[serde(rename = "reel")]
+    Init {
         codecs: &'a [String],
         picture: bool,
         #[serde(skip)]
@@ -83,7 +84,7 @@ impl Message<'_> {
             Self::Shown { .. } => ("shown", 200),
             Self::Notice { .. } => ("notice", 3),
             Self::Cut => ("cut", 1),
-            Self::Reel { .. } => ("reel", 1),
+            Self::Init { .. } => ("init", 1),
             // Enough to reach back to a key frame.
             Self::Media { .. } => ("media", 12),
             Self::Ended { .. } => ("ended", 1),
@@ -102,7 +103,7 @@ impl Message<'_> {
         let json = serde_json::to_vec(&Addressed { screen, message });
         let json = json.expect("every key of a message is text");
         let media = match self {
-            Self::Reel { bytes, .. } | Self::Media { bytes, .. } => *bytes,
+            Self::Init { bytes, .. } | Self::Media { bytes, .. } => *bytes,
             _ => &[],
         };
         let mut frame = BytesMut::with_capacity(8 + json.len() + media.len());

@@ -29,9 +29,9 @@ mod controls;
 mod feed;
 mod message;
 mod outlook;
-mod reel;
 mod screen;
 mod server;
+mod stream;
 
 use std::io;
 use std::net::{Ipv4Addr, SocketAddr};
@@ -50,7 +50,7 @@ pub use self::screen::Screen;
 use crate::{Handling, Settings};
 
 /// How long a browser that has stopped reading may hold up the end.
-const LAST_WORDS: Duration = Duration::from_secs(5);
+const CLOSE_TIMEOUT: Duration = Duration::from_secs(5);
 
 /// What a [`Page`] shows beside its screens. Start from [`Options::default`].
 #[derive(Debug, Clone, Default)]
@@ -120,6 +120,6 @@ impl Page {
     pub async fn close(self) {
         self.feed.close();
         drop(self.running);
-        drop(timeout(LAST_WORDS, self.server).await);
+        drop(timeout(CLOSE_TIMEOUT, self.server).await);
     }
 }

@@ -9,14 +9,14 @@ const REACH: Seconds = Seconds(60.0);
 
 /// A stretch of media at one rung.
 #[derive(Debug, Serialize)]
-pub(super) struct Piece {
+pub(super) struct ChartedChunk {
     start: Seconds,
     duration: Seconds,
     rung: usize,
     quality: f64,
 }
 
-impl Piece {
+impl ChartedChunk {
     fn new(chunk: &Chunk, point: &Point) -> Self {
         Self {
             start: chunk.start,
@@ -27,7 +27,7 @@ impl Piece {
     }
 }
 
-impl From<&Shown> for Piece {
+impl From<&Shown> for ChartedChunk {
     fn from(shown: &Shown) -> Self {
         Self {
             start: shown.start,
@@ -42,8 +42,8 @@ impl From<&Shown> for Piece {
 pub(super) struct Outlook {
     metric: Metric,
     rungs: usize,
-    asked: Vec<Piece>,
-    planned: Vec<Piece>,
+    asked: Vec<ChartedChunk>,
+    planned: Vec<ChartedChunk>,
 }
 
 impl Outlook {
@@ -55,7 +55,7 @@ impl Outlook {
     ) -> Option<Self> {
         let ladder = &chunks.first()?.0.ladder;
         let asked = chunks.iter();
-        let asked = asked.filter_map(|&(chunk, point)| Some(Piece::new(chunk, point?)));
+        let asked = asked.filter_map(|&(chunk, point)| Some(ChartedChunk::new(chunk, point?)));
 
         // A plan begins with the chunk that was decided on.
         let (from, plan) = decision.map_or((Seconds::ZERO, &[][..]), |decision| {
@@ -64,7 +64,7 @@ impl Outlook {
         let covered = chunks.iter().skip_while(|(chunk, _)| chunk.start != from);
         let planned = covered.zip(plan).filter_map(|(&(chunk, asked), &rung)| {
             let point = chunk.points.iter().find(|point| point.rung == rung)?;
-            (asked.is_none() && chunk.start < from + REACH).then(|| Piece::new(chunk, point))
+            (asked.is_none() && chunk.start < from + REACH).then(|| ChartedChunk::new(chunk, point))
         });
         Some(Self {
             metric: ladder.metric,

@@ -13,17 +13,17 @@ use super::controls::{Command, Controls};
 use super::feed::Feed;
 use super::message::{Message, Moment};
 use super::outlook::Outlook;
-use super::reel::Reel;
+use super::stream::Mp4Stream;
 use crate::{Delivery, Error, Player, Settings, Update};
 
 /// How often the page is told where the playhead is.
 const TICK: Duration = Duration::from_millis(100);
 /// How long a playback waits, paused, for a page that may only be reloading.
-const DESERTED: Duration = Duration::from_secs(5);
+const RELOAD_WAIT: Duration = Duration::from_secs(5);
 /// A trace's rate is averaged over this long, since some traces list single packets.
 const SMOOTHING: Seconds = Seconds(0.25);
 /// A repeat begins this long before the end, at which the playback would be over.
-const LAST_MOMENT: Seconds = Seconds(0.3);
+const REPEAT_MARGIN: Seconds = Seconds(0.3);
 
 /// Shows one [`Player`] on a [`Page`](super::Page).
 #[derive(Debug)]
@@ -32,12 +32,12 @@ pub struct Screen {
     feed: Arc<Feed>,
     controls: watch::Receiver<Controls>,
     /// The controls as they were last carried out.
-    obeyed: Controls,
+    applied: Controls,
     /// Since when no page has been open.
-    deserted: Option<Instant>,
+    unwatched_since: Option<Instant>,
     tick: Instant,
     trace: Option<Trace>,
-    reel: Option<Reel>,
+    stream: Option<Mp4Stream>,
     /// Whether a seek has yet to reach its first frame.
     seeking: bool,
     has_picture: bool,
@@ -54,16 +54,16 @@ pub struct Screen {
 impl Screen {
     pub(super) fn new(number: usize, name: &str, settings: &Settings, feed: Arc<Feed>) -> Self {
         let controls = feed.controls();
-        let obeyed = *controls.borrow();
+        let applied = *controls.borrow();
         Self {
             number,
             feed,
             controls,
-            obeyed,
-            deserted: None,
+            applied,
+            unwatched_since: None,
             tick: Instant::now(),
             trace: settings.link.trace.clone(),
-            reel: None,
+            stream: None,
             seeking: false,
             has_picture: false,
             decision: None,
@@ -75,25 +75,25 @@ impl Screen {
         }
     }
 
-    /// [`Player::next`], with the page kept up to date and obeyed. The playback pauses while no
-    /// browser has the page open, and ends after five seconds of that. Nothing is lost if the
-    /// future is dropped.
+    /// [`Player::next`], with the page kept up to date and its controls applied. The playback
+    /// pauses while no browser has the page open, and ends after five seconds of that. Nothing is
+    /// lost if the future is dropped.
     pub async fn next(&mut self, player: &mut Player) -> Option<Update> {
         loop {
             tokio::select! {
-                // All that has happened is told before any more is asked.
+                // The player's updates go out before the viewer's next command is applied.
                 biased;
                 update = player.next() => {
                     match &update {
                         Some(Update::Record(entry)) => self.note(&entry.record, player),
                         Some(Update::Media(piece)) => self.show(piece, player),
-                        // One that ended over datagrams has no playhead left to tell of.
+                        // A playback that ended over datagrams has no position to report.
                         None if player.status().started => self.report(player),
                         None => {}
                     }
                     return update;
                 }
-                _ = self.controls.changed() => self.obey(player),
+                _ = self.controls.changed() => self.apply(player),
                 () = sleep_until(self.tick) => {
                     self.tick = Instant::now() + TICK;
                     self.report(player);
@@ -106,7 +106,7 @@ impl Screen {
     /// Tells the page how the playback ended, given what [`Player::finish`] said. Returns that, or
     /// the error for which the screen stopped it.
     pub fn finish(mut self, played: Result<(), Error>) -> Result<(), Error> {
-        self.end_reel();
+        self.end_stream();
         let result = played.and(self.error.take().map_or(Ok(()), Err));
         let error = result.as_ref().err().map(Error::to_string);
         self.tell(&Message::Ended { error });
@@ -117,38 +117,39 @@ impl Screen {
         self.feed.send(Some(self.number), message);
     }
 
-    fn obey(&mut self, player: &mut Player) {
+    fn apply(&mut self, player: &mut Player) {
         let controls = *self.controls.borrow_and_update();
-        let before = std::mem::replace(&mut self.obeyed, controls);
+        let before = std::mem::replace(&mut self.applied, controls);
         if let Some(rate) = controls.link.filter(|_| controls.link != before.link) {
             player.set_link_rate(rate);
             self.trace = Some(Trace::constant(rate));
         }
         if controls.seek != before.seek {
-            (self.reel, self.decision, self.seeking) = (None, None, true);
+            (self.stream, self.decision, self.seeking) = (None, None, true);
             self.tell(&Message::Cut);
             player.seek(controls.seek.0);
         }
-        self.deserted = (controls.pages == 0).then(|| self.deserted.unwrap_or_else(Instant::now));
-        self.hold(player);
+        self.unwatched_since =
+            (controls.pages == 0).then(|| self.unwatched_since.unwrap_or_else(Instant::now));
+        self.apply_pause(player);
         self.report(player);
     }
 
     /// A pause waits for the first frame, so that a seek made while paused shows where it landed.
-    fn hold(&self, player: &mut Player) {
-        let wanted = self.obeyed.paused || self.deserted.is_some();
+    fn apply_pause(&self, player: &mut Player) {
+        let wanted = self.applied.paused || self.unwatched_since.is_some();
         player.set_paused(wanted && player.status().started);
     }
 
     fn end_or_repeat(&self, player: &mut Player) {
         let status = player.status();
         let left = status.title_end.map(|end| end - status.position);
-        let ending = left.is_some_and(|left| left < LAST_MOMENT * status.speed);
-        if (self.deserted).is_some_and(|since| since.elapsed() > DESERTED) {
+        let ending = left.is_some_and(|left| left < REPEAT_MARGIN * status.speed);
+        if (self.unwatched_since).is_some_and(|since| since.elapsed() > RELOAD_WAIT) {
             player.stop();
-        } else if self.obeyed.repeat && ending && !self.obeyed.paused {
+        } else if self.applied.repeat && ending && !self.applied.paused {
             // The start is never out of range.
-            _ = self.feed.obey(Command::Seek(Seconds::ZERO));
+            _ = self.feed.apply(Command::Seek(Seconds::ZERO));
         }
     }
 
@@ -158,13 +159,13 @@ impl Screen {
         match record {
             Record::Started { .. } => {
                 self.seeking = false;
-                self.hold(player);
+                self.apply_pause(player);
             }
-            Record::Decision(decision) if self.leads(decision.kind) && !decision.upgrade => {
+            Record::Decision(decision) if self.is_charted(decision.kind) && !decision.upgrade => {
                 self.target = decision.reason.target_buffer.or(self.target);
                 self.decision = Some(decision.clone());
             }
-            Record::Shown(shown) if self.leads(shown.kind) => self.tell_shown(shown),
+            Record::Shown(shown) if self.is_charted(shown.kind) => self.tell_shown(shown),
             Record::Stall { duration, .. } => {
                 self.stalls = (self.stalls.0 + 1, self.stalls.1 + *duration);
             }
@@ -174,7 +175,7 @@ impl Screen {
     }
 
     /// Whether the charts are about this track: the picture, once there has been any.
-    fn leads(&mut self, kind: Kind) -> bool {
+    fn is_charted(&mut self, kind: Kind) -> bool {
         self.has_picture |= kind == Kind::Video;
         kind == Kind::Video || !self.has_picture
     }
@@ -193,17 +194,17 @@ impl Screen {
         if self.seeking || self.error.is_some() {
             return;
         }
-        let reel = self.reel.get_or_insert_with(|| Reel::new(piece));
-        let joined = reel.push(piece, |message| self.feed.send(Some(self.number), message));
+        let stream = self.stream.get_or_insert_with(|| Mp4Stream::new(piece));
+        let joined = stream.push(piece, |message| self.feed.send(Some(self.number), message));
         if let Err(cause) = joined {
             self.error = Some(Error::media(piece.kind(), piece.start(), cause));
             player.stop();
         }
     }
 
-    fn end_reel(&mut self) {
-        if let Some(reel) = self.reel.take()
-            && let Err(cause) = reel.finish(|message| self.tell(message))
+    fn end_stream(&mut self) {
+        if let Some(stream) = self.stream.take()
+            && let Err(cause) = stream.finish(|message| self.tell(message))
         {
             let text = &format!("the last piece cannot be played: {cause}");
             self.tell(&Message::Notice { text });

@@ -60,7 +60,7 @@ pub(super) async fn run(
         .layer(DefaultBodyLimit::max(COMMAND_LIMIT))
         .layer(from_fn(guard))
         .with_state(feed);
-    // The page steers by small messages, which must not wait to be sent together.
+    // The feed's messages are small, and Nagle's algorithm would delay them.
     let listener = listener.tap_io(|socket| drop(socket.set_nodelay(true)));
     let server = axum::serve(listener, routes);
     (server.with_graceful_shutdown(async { _ = stopped.await })).await
@@ -82,7 +82,7 @@ async fn follow(State(feed): State<Arc<Feed>>) -> impl IntoResponse {
 
 async fn command(State(feed): State<Arc<Feed>>, body: Bytes) -> Response {
     let command = serde_json::from_slice(&body).map_err(|error| error.to_string());
-    match command.and_then(|command| Ok(feed.obey(command)?)) {
+    match command.and_then(|command| Ok(feed.apply(command)?)) {
         Ok(()) => StatusCode::NO_CONTENT.into_response(),
         Err(cause) => (StatusCode::BAD_REQUEST, cause).into_response(),
     }

@@ -1,4 +1,4 @@
-//! `rd`, one choice at a time. Whole playbacks are in `player/src/sim/scenarios`.
+//! `rd`, one choice at a time. Whole playbacks are in `sim/src/scenarios`.
 
 use rdstream_manifests::{BitRate, Bytes, Seconds};
 

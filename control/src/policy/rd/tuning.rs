@@ -1,4 +1,4 @@
-//! Every fitted constant of `rd`. `player/examples/tune` fits them, and prints them in this form.
+//! Every fitted constant of `rd`. `sim/examples/tune` fits them, and prints them in this form.
 
 /// One of [`Tuning`]'s constants, as the tuner sees it.
 #[cfg(feature = "tuning")]

@@ -7,7 +7,7 @@ import { ends, MEMORY } from "./history.js";
 
 /**
  * @import { Axis, Point } from "./chart.js"
- * @import { Moment, Piece } from "./feed.js"
+ * @import { Moment, ChartedChunk } from "./feed.js"
  * @import { History } from "./history.js"
  * @typedef {{ x: Axis, zero: number }} Span an axis of media time, less `zero`.
  */
@@ -120,7 +120,7 @@ function plan(histories, { x, zero }) {
   const y = { from: 0, to: histories.length - HEADROOM * 0.9, ticks };
   const chart = new Chart(find("#plan-chart", HTMLElement), { x, y, unit: "rungs" });
   histories.forEach(({ fetched, planned, now }, lane) => {
-    const bar = (/** @type {string} */ style, /** @type {Piece} */ piece) =>
+    const bar = (/** @type {string} */ style, /** @type {ChartedChunk} */ piece) =>
       chart.bar(
         `${style} series-${lane}`,
         [piece.start - zero, floor(lane)],
@@ -144,7 +144,7 @@ function overTime({ moments }, field) {
 
 /**
  * Each piece's quality as a step, with a break wherever pieces do not meet.
- * @param {Piece[]} pieces
+ * @param {ChartedChunk[]} pieces
  * @param {number} zero
  */
 function steps(pieces, zero) {

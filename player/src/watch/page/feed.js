@@ -3,7 +3,7 @@
 
 /**
  * @typedef {"psnr" | "ssim" | "vmaf" | "modelled"} Metric
- * @typedef {{ start: number, duration: number, rung: number, quality: number }} Piece
+ * @typedef {{ start: number, duration: number, rung: number, quality: number }} ChartedChunk
  * @typedef {{ metric: Metric, mean: number, min: number }} Quality
  *
  * @typedef {{ type: "layout", title: string, slider: number | null, screens: string[] }} Layout
@@ -11,16 +11,16 @@
  * @typedef {{ type: "moment", at: number, position: number, end: number | null, live: boolean,
  *   speed: number, started: boolean, stalled: boolean, buffer: number, target: number | null,
  *   link: number | null, estimate: number | null, stalls: number, stall: number }} Moment
- * @typedef {{ type: "outlook", metric: Metric, rungs: number, asked: Piece[], planned: Piece[] }}
+ * @typedef {{ type: "outlook", metric: Metric, rungs: number, asked: ChartedChunk[], planned: ChartedChunk[] }}
  *   Outlook
- * @typedef {{ type: "shown", piece: Piece, quality: Quality | null, rate: number }} Shown
+ * @typedef {{ type: "shown", piece: ChartedChunk, quality: Quality | null, rate: number }} Shown
  * @typedef {{ type: "notice", text: string }} Notice
  * @typedef {{ type: "cut" }} Cut
- * @typedef {{ type: "reel", codecs: string[], picture: boolean, bytes: BufferSource }} Reel
+ * @typedef {{ type: "reel", codecs: string[], picture: boolean, bytes: BufferSource }} Init
  * @typedef {{ type: "media", from: number, offset: number, bytes: BufferSource }} Media
  * @typedef {{ type: "ended", error: string | null }} Ended
  *
- * @typedef {Moment | Outlook | Shown | Notice | Cut | Reel | Media | Ended} News
+ * @typedef {Moment | Outlook | Shown | Notice | Cut | Init | Media | Ended} News
  * @typedef {Layout | Settings | (News & { screen: number })} Message
  * @typedef {{ pause: boolean } | { repeat: boolean } | { seek: number } | { link: number }} Command
  */

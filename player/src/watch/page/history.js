@@ -1,6 +1,6 @@
 // What is known of one playback, for its figures and the charts.
 
-/** @import { Metric, Moment, News, Outlook, Piece, Shown } from "./feed.js" */
+/** @import { Metric, Moment, News, Outlook, ChartedChunk, Shown } from "./feed.js" */
 
 /** How much of the past is kept, in seconds. */
 export const MEMORY = 60;
@@ -14,7 +14,7 @@ export class History {
   outlook;
   /** @type {Shown | undefined} */
   totals;
-  /** @type {Piece[]} */
+  /** @type {ChartedChunk[]} */
   #shown = [];
   /** When the playback was last seen not to be stalled. */
   #moved = 0;
@@ -76,7 +76,7 @@ export class History {
   }
 }
 
-/** @param {Piece} piece */
+/** @param {ChartedChunk} piece */
 export function ends({ start, duration }) {
   return start + duration;
 }

@@ -1,10 +1,10 @@
 // Plays the program's streams in a video element, in step with the program's clock.
 //
 // The program hands a piece over a quarter of a second before it is due, which is too little for a
-// browser's decoder. So the element runs a little behind the playhead. Each stream, or reel, gets a
+// browser's decoder. So the element runs a little behind the playhead. Each stream gets a
 // stretch of the element's timeline to itself, after all the others.
 
-/** @import { Media, Moment, Reel } from "./feed.js" */
+/** @import { Media, Moment, Init } from "./feed.js" */
 
 /** How far behind the playhead the element runs. Like the next three, in seconds of real time. */
 const LAG = 0.35;
@@ -17,7 +17,7 @@ const NUDGE = 0.04;
 const EXACT = 0.004;
 /** The speeds that browsers accept. */
 const [SLOWEST, FASTEST] = [1 / 16, 16];
-/** The gap between reels, in seconds. */
+/** The gap between streams, in seconds. */
 const LEADER = 10;
 /** How many of the latest places are remembered. Only the last second's are used. */
 const PLACES = 256;
@@ -32,7 +32,7 @@ export class Projector {
   /** Media Source takes one operation at a time. */
   #queue = Promise.resolve();
   /**
-   * Where the present reel begins on the element's timeline.
+   * Where the present stream begins on the element's timeline.
    * @type {number | undefined}
    */
   #base;
@@ -56,14 +56,14 @@ export class Projector {
     video.addEventListener("error", () => onError(video.error?.message || "a decoding error"));
   }
 
-  /** Leaves the last frame up until there is a new reel. */
+  /** Leaves the last frame up until there is a new stream. */
   cut() {
     this.#places = [];
     this.#cuts += 1;
     this.#then(() => (this.#base = undefined));
   }
 
-  /** @param {Reel} reel */
+  /** @param {Init} stream */
   load({ codecs, picture, bytes }) {
     this.#then(async () => {
       this.#base = undefined;

@@ -1,0 +1,143 @@
+//! The plots of playbacks over time.
+
+use std::cell::Cell;
+
+use rdstream_link::Trace;
+use rdstream_manifests::{BitRate, Seconds};
+
+use crate::axis::Axis;
+use crate::chart::{Chart, Mark, Pen, Point, WIDE, colour};
+use crate::contents::{Contents, OnLink};
+use crate::measure::Measure;
+use crate::timeline::Track;
+
+const HEIGHT: f64 = 170.0;
+const CLOCK: &str = "Time since the first connection";
+/// The link is drawn in steps of whole seconds, and in no more than this many.
+const LINK_STEPS: f64 = 480.0;
+/// A link is drawn up to this many times the highest chunk's rate, so that the chunks stay readable.
+const HEADROOM: f64 = 3.0;
+
+pub(crate) fn quality(report: &Contents, link: &OnLink) -> Chart {
+    let line = |track: &Track| Mark::Line(steps(&track.quality.points, track.played));
+    Chart {
+        title: "Quality of each chunk".into(),
+        width: WIDE,
+        height: HEIGHT,
+        x: Axis::Time("Time played"),
+        y: Axis::Rounded(Measure::Quality.label(report.metric)),
+        marks: each_policy(report, link, line),
+    }
+}
+
+pub(crate) fn buffer(report: &Contents, link: &OnLink) -> Chart {
+    let mut marks = Vec::new();
+    for (policy, timeline) in &link.timelines {
+        let (name, track) = (&report.policies[*policy].name, timeline.main_track());
+        let mut points = track.buffer.points.clone();
+        let dry = (timeline.stalls.iter()).flat_map(|&(at, length)| [at, at + length]);
+        points.extend(dry.map(|time| (time.0, 0.0)));
+        points.sort_by(|a, b| a.0.total_cmp(&b.0));
+        // After the last choice the buffer only drains, to zero unless the user stopped early.
+        if let Some(&(time, held)) = points.last() {
+            points.push((timeline.end.0, (held - (timeline.end.0 - time)).max(0.0)));
+        }
+        marks.push((Pen::policy(*policy, name), Mark::Line(points)));
+
+        let stalled = Pen::new(&format!("{name} stalled"), &colour(*policy));
+        for &(at, length) in &timeline.stalls {
+            marks.push((stalled.clone(), Mark::Band(at.0..(at + length).0)));
+        }
+    }
+    marks.extend(guide(link, "target", |track| track.target.points.clone()));
+    marks.push(whole_time(link));
+    Chart {
+        title: "Buffer at each choice".into(),
+        width: WIDE,
+        height: HEIGHT,
+        x: Axis::Time(CLOCK),
+        y: Axis::FromZero("Seconds".into()),
+        marks,
+    }
+}
+
+pub(crate) fn rate(report: &Contents, link: &OnLink) -> Chart {
+    let rates = (link.timelines.iter()).flat_map(|(_, it)| &it.main_track().rate.points);
+    let highest = rates.map(|&(_, rate)| rate).reduce(f64::max);
+    let ceiling = HEADROOM * highest.unwrap_or(f64::INFINITY);
+    let is_cut = Cell::new(false);
+    let in_mbits = |points: &[Point]| {
+        is_cut.update(|was| was || points.iter().any(|&(_, rate)| rate > ceiling));
+        Vec::from_iter(points.iter().map(|&(x, y)| (x, y.min(ceiling) / 1e6)))
+    };
+    let trace = link.timelines.first().and_then(|(_, it)| it.trace.as_ref());
+    let area = |trace| Mark::Area(in_mbits(&capacity(trace, end(link))));
+    let mut marks = Vec::from_iter(trace.map(|it| (Pen::new("link", "plain"), area(it))));
+    let line = |it: &Track| Mark::Line(in_mbits(&steps(&it.rate.points, it.last_received)));
+    marks.extend(each_policy(report, link, line));
+    marks.extend(guide(link, "estimate", |it| in_mbits(&it.estimate.points)));
+    let mut title = "Bit rate of each chunk as it is fetched".to_owned();
+    if is_cut.get() {
+        title += &format!(" (the link is cut off at {})", BitRate(ceiling));
+    }
+    marks.push(whole_time(link));
+    Chart {
+        title,
+        width: WIDE,
+        height: HEIGHT,
+        x: Axis::Time(CLOCK),
+        y: Axis::FromZero("Mbit/s".into()),
+        marks,
+    }
+}
+
+fn each_policy(
+    report: &Contents,
+    link: &OnLink,
+    mark: impl Fn(&Track) -> Mark,
+) -> Vec<(Pen, Mark)> {
+    let marks = link.timelines.iter().map(|(policy, timeline)| {
+        let pen = Pen::policy(*policy, &report.policies[*policy].name);
+        (pen, mark(timeline.main_track()))
+    });
+    marks.collect()
+}
+
+/// An input of the player's, such as its estimate. It is drawn only for a single playback.
+fn guide(link: &OnLink, name: &str, points: impl Fn(&Track) -> Vec<Point>) -> Option<(Pen, Mark)> {
+    let [(_, timeline)] = &link.timelines[..] else {
+        return None;
+    };
+    let points = points(timeline.main_track());
+    (!points.is_empty()).then(|| (Pen::new(name, "plain dashed"), Mark::Line(points)))
+}
+
+/// An invisible point, which gives the plots one time axis.
+fn whole_time(link: &OnLink) -> (Pen, Mark) {
+    let end = Some((end(link).0, 0.0)).filter(|&(end, _)| end > 0.0);
+    (Pen::new("", "plain"), Mark::Line(Vec::from_iter(end)))
+}
+
+fn end(link: &OnLink) -> Seconds {
+    let ends = link.timelines.iter().map(|(_, timeline)| timeline.end);
+    ends.fold(Seconds::ZERO, Seconds::max)
+}
+
+fn capacity(trace: &Trace, end: Seconds) -> Vec<Point> {
+    let step = Seconds((end.0 / LINK_STEPS).ceil().max(1.0));
+    let starts = (0..).map(|count| step * f64::from(count));
+    let means = (starts.take_while(|&start| start < end))
+        .map(|start| (start.0, trace.bits_between(start, start + step) / step.0));
+    steps(&Vec::from_iter(means), end)
+}
+
+/// Holds each value until the next, and the last until `end`.
+fn steps(points: &[Point], end: Seconds) -> Vec<Point> {
+    let mut points = points.to_vec();
+    points.sort_by(|a, b| a.0.total_cmp(&b.0));
+    let ends = points.iter().skip(1).map(|next| next.0).chain([end.0]);
+    let treads = points.iter().zip(ends);
+    treads
+        .flat_map(|(&(x, y), end)| [(x, y), (end.max(x), y)])
+        .collect()
+}
