@@ -5,6 +5,7 @@ mod commands;
 mod datagrams;
 mod demo;
 mod faults;
+mod first_release;
 mod http;
 mod https;
 mod index;
