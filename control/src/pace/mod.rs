@@ -52,6 +52,7 @@ impl Pacer {
         self.step_at = reading.at + self.rule.period();
     }
 
+    #[cfg(feature = "datagrams")]
     pub(crate) fn tempo(&self) -> f64 {
         self.tempo
     }
