@@ -167,7 +167,6 @@ impl Follower {
             } => self.line.suspend(|| {
                 terminal::warn(format_args!("skipped {duration} at {}", clock(start)));
             }),
-            Record::Request(transfer) => tracing::debug!(?transfer, response = ?entry.response),
             _ => {}
         }
     }

@@ -11,7 +11,7 @@ use anyhow::{Context, anyhow};
 use axum::routing::get;
 use indicatif::ProgressBar;
 use rdstream_manifests::Seconds;
-use rdstream_player::load::{Audience, Figures, Load, Note};
+use rdstream_player::load::{Audience, Figures, Load, PlayerEntry};
 use rdstream_player::locate;
 use rdstream_player::report::Report;
 use tokio::net::TcpListener;
@@ -21,7 +21,7 @@ use tokio::time::sleep;
 use crate::args::{self, HttpArgs, LinkArgs, PlaybackArgs, ResultArgs, TransportArgs};
 use crate::exit::bad_input;
 use crate::files::{self, Log};
-use crate::{crowd, descriptors, follow, interrupt, terminal};
+use crate::{descriptors, follow, interrupt, load_figures, terminal};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -103,7 +103,7 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
     let load = Load::new(url, settings, audience);
     let mut report = form.report.is_some().then(|| Report::new("rdstream load"));
     let mut logged = Ok(());
-    let observe = |note: &Note| {
+    let observe = |note: &PlayerEntry| {
         if let Some(Err(error)) = log.as_mut().map(|log| log.add(note)) {
             (log, logged) = (None, Err(error));
             load.stop();
@@ -128,7 +128,7 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
         true => terminal::print(serde_json::to_string(&figures)?)?,
         false => {
             let is_taken = files::is_standard_output(args.log.as_deref());
-            terminal::print_unless(is_taken, crowd::summary(&figures))?;
+            terminal::print_unless(is_taken, load_figures::summary(&figures))?;
         }
     }
     for bottleneck in &figures.bottlenecks {
@@ -137,7 +137,7 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
         ));
     }
     if let Some(mut report) = report {
-        (crowd::facts(&figures).iter()).for_each(|(name, value)| report.fact(name, value));
+        (load_figures::facts(&figures).iter()).for_each(|(name, value)| report.fact(name, value));
         report.fact(
             "Plots",
             format!("from up to {PLOTTED} players, evenly chosen"),
@@ -160,7 +160,11 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
 }
 
 /// Runs the test, with its metrics, its live view and Ctrl-C.
-async fn watch(load: &Load, args: &Args, observe: impl FnMut(&Note)) -> anyhow::Result<Figures> {
+async fn watch(
+    load: &Load,
+    args: &Args,
+    observe: impl FnMut(&PlayerEntry),
+) -> anyhow::Result<Figures> {
     if let Some(address) = args.metrics {
         serve_metrics(address, load.clone()).await?;
     }
@@ -174,7 +178,7 @@ async fn watch(load: &Load, args: &Args, observe: impl FnMut(&Note)) -> anyhow::
             result = &mut run => break result,
             () = sleep(REFRESH), if !view.is_hidden() => {
                 let now = load.figures();
-                view.set_message(crowd::live_view(&now, &before, args.players));
+                view.set_message(load_figures::live_view(&now, &before, args.players));
                 before = now;
             }
         }

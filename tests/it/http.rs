@@ -2,14 +2,18 @@
 
 use std::collections::BTreeSet;
 use std::fs;
-use std::io::Write;
+use std::io::{BufRead, BufReader, Write};
+use std::net::TcpListener;
+use std::sync::Mutex;
+use std::thread;
 
 use flate2::Compression;
 use flate2::write::GzEncoder;
 use tempfile::TempDir;
 
 use crate::support::{
-    Mock, Play, Runs, Seen, Server, Stream, ffmpeg, number, scratch, tiny_pack, tiny_video,
+    Fault, Mock, Play, Runs, Seen, Server, Stream, ffmpeg, number, rdstream, scratch, tiny_pack,
+    tiny_video, wait_until,
 };
 
 /// The tiny video as one file of HLS byte ranges, `list.m3u8` over `all.m4s`.
@@ -303,4 +307,107 @@ fn a_manifest_that_unpacks_past_the_limit_is_refused() {
     let run = Play::new(server.url("index.json"), &[]).run().says("limit");
     assert_ne!(run.status, Some(0));
     assert_eq!(server.seen().len(), 1);
+}
+
+#[test]
+fn spare_connections_open_while_the_manifest_is_awaited_and_send_nothing() {
+    let (release, released) = std::sync::mpsc::channel::<()>();
+    let released = Mutex::new(released);
+    // The first answer waits until `release` is dropped.
+    let server = Mock::new(tiny_pack(), move |_, _| _ = released.lock().unwrap().recv());
+    let mut play = Play::new(server.url("index.json"), &[]);
+    let run = thread::scope(|scope| {
+        let run = scope.spawn(|| play.command.succeeds());
+        wait_until("spare connections", || server.open_connections() >= 3);
+        drop(release);
+        run.join().unwrap()
+    });
+    assert!(server.seen().iter().all(|it| it.path() != "/"));
+    assert!(!run.stderr.contains("WARN"), "{}", run.stderr);
+}
+
+#[test]
+fn a_server_that_takes_one_connection_at_a_time_is_not_blocked_by_a_spare() {
+    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+    let url = format!("http://{}/index.json", listener.local_addr().unwrap());
+    let root = tiny_pack();
+    thread::spawn(move || {
+        for mut client in listener.incoming().flatten() {
+            let lines = BufReader::new(&client).lines().map_while(Result::ok);
+            let head: Vec<_> = lines.take_while(|line| !line.is_empty()).collect();
+            if let Some(path) = head.first().and_then(|line| line.split(' ').nth(1)) {
+                let body = fs::read(root.join(&path[1..])).unwrap();
+                let head = format!("HTTP/1.0 200 OK\r\nContent-Length: {}\r\n\r\n", body.len());
+                drop(client.write_all(&[head.as_bytes(), &body].concat()));
+            }
+        }
+    });
+    Play::new(url, &[]).plays_whole();
+}
+
+#[test]
+fn a_kept_connection_that_closes_as_it_is_used_is_no_failure() {
+    let server = Mock::new(tiny_pack(), |request, reply| match request.path() {
+        "/link" => reply.redirect("/index.json"),
+        "/index.json" if request.attempt == 0 => reply.fault = Some(Fault::NoAnswer),
+        _ => {}
+    });
+    let mut inspect = rdstream();
+    let inspect = inspect.args(["inspect", &server.url("link")]);
+    inspect.succeeds();
+    // A retry of the whole request would have asked for the link again.
+    let seen = server.seen();
+    assert_eq!(seen[2].path(), "/index.json", "{seen:#?}");
+}
+
+#[test]
+fn a_redirect_to_a_folder_leads_to_its_index_and_may_set_a_cookie() {
+    let name = tiny_pack().file_name().unwrap().display().to_string();
+    let folder = format!("/{name}");
+    let server = Mock::new(tiny_pack().parent().unwrap(), move |request, reply| {
+        if request.path() == folder {
+            reply.redirect(&format!("{folder}/"));
+            reply.header("Set-Cookie", "pass=ok; Path=/");
+        } else if request.header("cookie") != Some("pass=ok") {
+            reply.refuse(403);
+        }
+    });
+    Play::new(server.url(&name), &[]).plays_whole();
+}
+
+#[test]
+fn the_debug_log_explains_a_run_and_holds_no_credential() {
+    let server = Mock::new(tiny_pack(), |request, reply| {
+        let is_chunk = request.video_piece().is_some_and(|(_, chunk)| chunk == 3);
+        if is_chunk && request.attempt == 0 {
+            reply.refuse(503);
+        }
+        reply.header("Set-Cookie", "pass=s3cret");
+    });
+    let url = server.url("index.json?token=s3cret");
+    let args = ["-H", "X-Key: s3cret", "--forward-query", "--policy=fixed:0"];
+    let mut play = Play::new(url.replace("://", "://me:s3cret@"), &args);
+    // With this round trip at this speed, the buffer runs dry.
+    play.command.args(["--rtt=300ms", "--max-buffer=4s"]);
+    let proxy = server.url("").replace("://", "://me:s3cret@");
+    play.command.env("http_proxy", proxy);
+    let log = play.command.env("RUST_LOG", "debug").succeeds().stderr;
+
+    let playback = format!("playback{{url={}}}", server.url("index.json"));
+    for words in [
+        &["request{", "purpose=Manifest", "status=200"][..],
+        &["request{", "purpose=Video", "id=", "status=503"],
+        &["request failed", "id=", "503"],
+        &["rendition chosen", "rung=0", "estimate=", "buffer="],
+        &["playback started"],
+        &["stalled", "duration="],
+        &["playback ended"],
+    ] {
+        let says = |line: &str| words.iter().all(|word| line.contains(word));
+        let found = log
+            .lines()
+            .any(|line| line.contains(&playback) && says(line));
+        assert!(found, "{words:?} in {log}");
+    }
+    assert!(!log.contains("s3cret") && !log.contains("bWU6"), "{log}");
 }

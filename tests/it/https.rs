@@ -7,7 +7,7 @@ use std::process::Command;
 use std::sync::mpsc;
 use std::thread;
 
-use crate::support::{Mock, Play, Runs, Server, scratch, tiny_pack};
+use crate::support::{Mock, Play, Runs, Server, rdstream, scratch, tiny_pack};
 
 /// nginx with HTTP/2, and a certificate from an authority of its own, which is in `ca.pem`.
 fn secure_server(keys: &Path) -> Server {
@@ -38,6 +38,23 @@ fn https_with_a_private_authority_uses_http_2() {
     let mut play = Play::new(&url, &["--cacert", authority.to_str().unwrap()]);
     play.plays_whole();
     assert_eq!(play.log("request")[0]["http_version"], "2");
+    // The players of a load test have another pool.
+    let mut load = rdstream();
+    load.args([
+        "load",
+        &url,
+        "--players=2",
+        "--speed=12",
+        "--log=-",
+        "--cacert",
+    ]);
+    let lines = load.arg(&authority).succeeds().json_lines();
+    assert!(lines.iter().any(|line| line["http_version"] == "2"));
+
+    // HTTP/2 cannot carry a `Host` that differs from the URL's.
+    play.command.args(["-H", "Host: other.example"]);
+    play.plays_whole();
+    assert_eq!(play.log("request")[0]["http_version"], "1.1");
 
     Play::new(&url, &[])
         .run()
@@ -64,8 +81,12 @@ fn the_environments_proxy_is_used_unless_the_host_is_excepted() {
         relayed[0].header("proxy-authorization"),
         Some("Basic bWU6cHc=")
     );
+    let mut load = rdstream();
+    load.args(["load", &server.url(""), "--players=2", "--speed=12"]);
+    load.env("http_proxy", proxy.url("")).succeeds();
     assert!(server.seen().is_empty());
 
+    let relayed = proxy.seen();
     for (name, hosts) in [("no_proxy", "*"), ("NO_PROXY", "127.0.0.1")] {
         play.command.env_remove("no_proxy").env(name, hosts);
         play.plays_whole();

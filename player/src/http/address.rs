@@ -5,7 +5,7 @@ use std::path::Path;
 use rdstream_control::Failure;
 use url::Url;
 
-use crate::Error;
+use crate::error::{Error, shown};
 
 /// The document that a folder stands for.
 const INDEX: &str = "index.json";
@@ -46,7 +46,7 @@ pub fn locate(text: &str) -> Result<Url, Error> {
 }
 
 /// Points a URL that ends in a slash at the index in that folder.
-pub(super) fn index_if_folder(mut url: Url) -> Url {
+fn index_if_folder(mut url: Url) -> Url {
     if url.path().ends_with('/') {
         url.set_path(&format!("{}{INDEX}", url.path()));
     }
@@ -54,13 +54,21 @@ pub(super) fn index_if_folder(mut url: Url) -> Url {
 }
 
 /// `text`, which may be no valid URL, less any user name and password.
-pub(super) fn without_password(text: &str) -> String {
+fn without_password(text: &str) -> String {
     let Some((scheme, rest)) = text.split_once("://") else {
         return text.to_owned();
     };
     let authority = rest.split(['/', '?', '#']).next().unwrap_or_default();
     let host = authority.rfind('@').map_or(0, |at| at + 1);
     format!("{scheme}://{}", &rest[host..])
+}
+
+/// `url` less all that may be secret: a password, a query, or the key in a `data:` URL.
+pub(crate) fn loggable(url: &Url) -> String {
+    match url.cannot_be_a_base() || url.scheme() == "data" {
+        true => format!("{}:", url.scheme()),
+        false => shown(url),
+    }
 }
 
 /// Where a `Location` header leads.

@@ -7,7 +7,7 @@ use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use rdstream_control::{Purpose, Request, Status};
 use rdstream_manifests::{BitRate, Seconds};
 
-use super::Order;
+use super::fetch::Fetch;
 
 /// All but RFC 3986's unreserved characters.
 const RESERVED: &AsciiSet = &NON_ALPHANUMERIC
@@ -37,7 +37,7 @@ pub enum Cmcd {
 
 /// One playback's side of CMCD.
 #[derive(Debug)]
-pub(crate) struct Session {
+pub(crate) struct CmcdSession {
     place: Cmcd,
     id: String,
     speed: f64,
@@ -48,7 +48,7 @@ pub(crate) struct Session {
 /// A key with its value, if it is not a flag, and the header that it belongs in.
 type Pair = (&'static str, Option<String>, &'static str);
 
-impl Session {
+impl CmcdSession {
     pub(crate) fn new(place: Cmcd, speed: f64) -> Self {
         Self {
             place,
@@ -62,8 +62,8 @@ impl Session {
         self.starved = true;
     }
 
-    /// Adds to `order` what there is to say of `request`.
-    pub(crate) fn describe(&mut self, request: &Request, status: &Status, order: &mut Order) {
+    /// Adds to `fetch` what there is to say of `request`.
+    pub(crate) fn describe(&mut self, request: &Request, status: &Status, fetch: &mut Fetch) {
         let mut pairs = self.pairs(request, status);
         pairs.sort();
         let join = |header: Option<&str>| {
@@ -78,13 +78,13 @@ impl Session {
         };
         if self.place == Cmcd::Query {
             let payload = join(None);
-            order.query = Some(format!("CMCD={}", utf8_percent_encode(&payload, RESERVED)));
+            fetch.query = Some(format!("CMCD={}", utf8_percent_encode(&payload, RESERVED)));
             return;
         }
         for header in [OBJECT, REQUEST, SESSION, STATUS] {
             let value = HeaderValue::try_from(join(Some(header))).ok();
             if let Some(value) = value.filter(|value| !value.is_empty()) {
-                order.headers.insert(HeaderName::from_static(header), value);
+                fetch.headers.insert(HeaderName::from_static(header), value);
             }
         }
     }
@@ -140,10 +140,10 @@ impl Session {
 }
 
 /// Adds `rtp` alone, for a paced playback that otherwise sends no CMCD.
-pub(crate) fn describe_pace(request: &Request, order: &mut Order) {
+pub(crate) fn describe_pace(request: &Request, fetch: &mut Fetch) {
     let value = request.rtp.map(|rate| format!("rtp={}", rtp(rate)));
     if let Some(value) = value.and_then(|value| HeaderValue::try_from(value).ok()) {
-        order.headers.insert(HeaderName::from_static(STATUS), value);
+        fetch.headers.insert(HeaderName::from_static(STATUS), value);
     }
 }
 

@@ -7,9 +7,9 @@ use rdstream_content::MediaError;
 use rdstream_control::{Failure, Purpose};
 use rdstream_manifests::{Bytes, limits};
 
-use super::{Keep, Order};
+use super::fetch::{BodyMode, Fetch};
 
-/// The largest piece of media: ten seconds at 100 Mbit/s.
+/// The largest media segment: ten seconds at 100 Mbit/s.
 const MEDIA_LIMIT: Bytes = Bytes(128_000_000);
 /// How many bytes tell a web page from media or a manifest.
 pub(super) const HEAD: usize = 1024;
@@ -26,7 +26,7 @@ pub(super) fn limit(purpose: Purpose) -> Bytes {
 }
 
 /// Refuses a body of `size` bytes if that is past the limit.
-pub(super) fn admit(purpose: Purpose, size: u64) -> Result<(), Failure> {
+pub(super) fn check_size(purpose: Purpose, size: u64) -> Result<(), Failure> {
     let limit = limit(purpose);
     if size <= limit.0 {
         return Ok(());
@@ -39,7 +39,7 @@ pub(super) fn admit(purpose: Purpose, size: u64) -> Result<(), Failure> {
 
 /// Undoes gzip, and checks what is then left. `encoding` is the response's `Content-Encoding`.
 pub(super) fn accept(
-    order: &Order,
+    fetch: &Fetch,
     encoding: Option<&str>,
     mut body: bytes::Bytes,
 ) -> Result<bytes::Bytes, Failure> {
@@ -50,13 +50,13 @@ pub(super) fn accept(
             return Err(Failure::Unusable(cause));
         }
         // Manifests are also stored compressed, and served with no word of it.
-        _ => order.purpose == Purpose::Manifest,
+        _ => fetch.purpose == Purpose::Manifest,
     };
     if gzipped && body.starts_with(&GZIP_MAGIC) {
-        body = gunzip(order.purpose, &body)?;
+        body = gunzip(fetch.purpose, &body)?;
     }
     refuse_web_page(&body)?;
-    check(order, &body).map_err(Failure::Unusable)?;
+    check(fetch, &body).map_err(Failure::Unusable)?;
     Ok(body)
 }
 
@@ -71,19 +71,19 @@ fn gunzip(purpose: Purpose, body: &[u8]) -> Result<bytes::Bytes, Failure> {
     (MultiGzDecoder::new(body).take(limit(purpose).0 + 1))
         .read_to_end(&mut plain)
         .map_err(|error| Failure::Unusable(format!("damaged gzip: {error}")))?;
-    admit(purpose, plain.len() as u64)?;
+    check_size(purpose, plain.len() as u64)?;
     Ok(plain.into())
 }
 
-fn check(order: &Order, body: &[u8]) -> Result<(), String> {
+fn check(fetch: &Fetch, body: &[u8]) -> Result<(), String> {
     let size = body.len();
-    match order.purpose {
+    match fetch.purpose {
         Purpose::Manifest => Ok(()),
         Purpose::Key if size == AES_BYTES => Ok(()),
         Purpose::Key => Err(format!("a key has {AES_BYTES} bytes, and this has {size}")),
-        _ if order.inspected || order.keep == Keep::Head => Ok(()),
+        _ if fetch.caller_checks || fetch.mode == BodyMode::Streamed => Ok(()),
         // What cannot be joined can still be timed: the output says so, if there is one.
-        _ if !order.encrypted => match rdstream_content::check(body) {
+        _ if !fetch.encrypted => match rdstream_content::check(body) {
             Ok(()) | Err(MediaError::Unsupported(_)) => Ok(()),
             Err(error) => Err(error.to_string()),
         },

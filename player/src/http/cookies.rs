@@ -1,4 +1,5 @@
-//! The cookies that servers set during one playback.
+//! The cookies that servers set during one playback. This is the store behind reqwest's `Jar`,
+//! used directly because the `Jar` writes every cookie to the debug log.
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 

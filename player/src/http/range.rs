@@ -15,9 +15,10 @@ use rdstream_manifests::{ByteRange, Bytes};
 use url::Url;
 
 use super::body::Body;
-use super::{News, response};
+use super::fetch::FetchEvent;
+use super::response;
 
-/// How many files are kept: enough for every rung of a picture and a sound ladder.
+/// How many files are kept: enough for every video and audio rendition.
 const FILES: usize = 32;
 /// How far into a response a range may lie.
 const SPOOL_LIMIT: Bytes = Bytes(16_000_000_000);
@@ -88,7 +89,7 @@ impl Spool {
     pub(super) async fn read(
         &mut self,
         range: ByteRange,
-        tell: &mut impl FnMut(News),
+        notify: &mut impl FnMut(FetchEvent),
     ) -> Result<bytes::Bytes, Failure> {
         if Bytes(range.last - self.first) > SPOOL_LIMIT {
             return Err(Failure::Refused(format!(
@@ -97,13 +98,13 @@ impl Spool {
         }
         let before = self.reached;
         let missing = Bytes(range.last) + Bytes(1) - Bytes(before);
-        tell(News::FirstByte(Some(missing)));
+        notify(FetchEvent::FirstByte(Some(missing)));
         while self.reached <= range.last {
             let more = self.advance().await;
             if !more.inspect_err(|_| self.broken = true)? {
                 break;
             }
-            tell(News::Progress(Bytes(self.reached - before)));
+            notify(FetchEvent::Progress(Bytes(self.reached - before)));
         }
 
         let mut bytes = vec![];

@@ -1,12 +1,12 @@
 //! What the head of a response says, and what a transport error means.
 
 use std::error::Error;
-use std::io;
 use std::time::{SystemTime, UNIX_EPOCH};
+use std::{io, iter};
 
-use hyper::Version;
 use hyper::header::{AGE, AsHeaderName, CONTENT_RANGE, DATE, HeaderMap, RETRY_AFTER};
 use hyper::http::response::Parts;
+use hyper::{Uri, Version};
 use rdstream_control::Failure;
 use rdstream_manifests::{ByteRange, Seconds};
 use serde::Serialize;
@@ -121,7 +121,11 @@ pub(super) fn file_size(headers: &HeaderMap) -> Option<u64> {
 }
 
 /// Why no connection could be made, by its root cause, which holds no URL and no header.
-pub(super) fn connect_failure(error: &(dyn Error + 'static), through: &str) -> Failure {
+pub(super) fn connect_failure(error: &(dyn Error + 'static), proxy: Option<&Uri>) -> Failure {
+    let through = proxy.and_then(Uri::authority);
+    let through = through.map_or(String::new(), |proxy| {
+        format!(", through the proxy {proxy}")
+    });
     let root = root_cause(error);
     match root.downcast_ref() {
         Some(rustls::Error::InvalidCertificate(_) | rustls::Error::General(_)) => {
@@ -136,15 +140,23 @@ pub(super) fn connect_failure(error: &(dyn Error + 'static), through: &str) -> F
     }
 }
 
-pub(super) fn broken(error: &hyper::Error) -> Failure {
+pub(super) fn broken(error: &(dyn Error + 'static)) -> Failure {
     Failure::Broken(root_cause(error).to_string())
 }
 
 fn root_cause<'a>(error: &'a (dyn Error + 'static)) -> &'a (dyn Error + 'static) {
-    // An I/O error's `source` skips the error that it wraps.
-    let wrapped = error.downcast_ref().and_then(io::Error::get_ref);
-    let cause = wrapped.map(|inner| inner as _).or_else(|| error.source());
-    cause.map_or(error, root_cause)
+    causes(error).last().unwrap_or(error)
+}
+
+/// An error and all its causes.
+pub(super) fn causes<'a>(
+    error: &'a (dyn Error + 'static),
+) -> impl Iterator<Item = &'a (dyn Error + 'static)> {
+    iter::successors(Some(error), |&error| {
+        // An I/O error's `source` skips the error that it wraps.
+        let wrapped = error.downcast_ref().and_then(io::Error::get_ref);
+        wrapped.map(|inner| inner as _).or_else(|| error.source())
+    })
 }
 
 #[cfg(test)]

@@ -5,8 +5,10 @@ use rdstream_control::Failure;
 use rdstream_manifests::{ByteRange, Bytes};
 use tokio::sync::mpsc::UnboundedReceiver;
 
-use super::client::{Opened, read};
-use super::{Client, Fetched, Keep, News, Order, content};
+use super::body::OpenResponse;
+use super::client::Client;
+use super::content;
+use super::fetch::{BodyMode, Fetch, FetchEvent, Fetched};
 
 /// How servers that will not send ranges say so, if they do not simply send the whole body.
 const REFUSALS: [u16; 3] = [400, 416, 501];
@@ -18,34 +20,39 @@ impl Client {
     /// Makes one attempt, a range at a time.
     pub(crate) async fn attempt_in_slices(
         &self,
-        order: &Order,
+        fetch: &Fetch,
         mut slices: Slices,
-        mut tell: impl FnMut(News),
+        mut notify: impl FnMut(FetchEvent),
     ) -> Result<Fetched, Failure> {
-        let first = order.range.map_or(0, |range| range.first);
-        let mut part = order.clone();
+        let first = fetch.range.map_or(0, |range| range.first);
+        let mut part = fetch.clone();
         let (mut body, mut received, mut size) =
-            (vec![], 0, order.range.map(|range| range.size().0));
+            (vec![], 0, fetch.range.map(|range| range.size().0));
         while let Some(slice) = slices.recv().await {
-            let left = size.map_or(content::limit(order.purpose).0, |size| size - received);
+            let left = size.map_or(content::limit(fetch.purpose).0, |size| size - received);
             let length = slice.map_or(left, |slice| slice.0.min(left)).max(1);
             let from = first.saturating_add(received);
             part.range = Some(ByteRange {
                 first: from,
                 last: from.saturating_add(length - 1),
             });
-            let opened = match self.open(&part, &mut tell).await {
+            let opened = match self.open(&part, &mut notify).await {
                 Err(Failure::Status { code, .. }) if REFUSALS.contains(&code) => {
-                    tell(News::RangeIgnored);
-                    return self.attempt(order, tell).await;
+                    notify(FetchEvent::RangeIgnored);
+                    return self.attempt(fetch, notify).await;
                 }
                 opened => opened?,
             };
-            let Some(whole) = size_of(order, &opened) else {
-                tell(News::RangeIgnored);
-                return self.unsliced(order, opened, tell).await;
+            let Some(whole) = size_of(fetch, &opened) else {
+                notify(FetchEvent::RangeIgnored);
+                let is_whole_file = opened.file_size.is_none() && opened.surplus_from == Some(0);
+                if is_whole_file && fetch.range.is_none() {
+                    return opened.finish(fetch, &mut notify).await;
+                }
+                drop(opened);
+                return self.attempt(fetch, notify).await;
             };
-            content::admit(order.purpose, whole)?;
+            content::check_size(fetch.purpose, whole)?;
             if *size.get_or_insert(whole) != whole {
                 return Err(Failure::Broken(
                     "the file changed between two ranges".into(),
@@ -53,55 +60,38 @@ impl Client {
             }
 
             let before = received;
-            let mut relay = |news| match news {
-                News::FirstByte(_) => tell(News::FirstByte(Some(Bytes(whole)))),
-                News::Progress(bytes) => {
+            let mut relay = |event| match event {
+                FetchEvent::FirstByte(_) => notify(FetchEvent::FirstByte(Some(Bytes(whole)))),
+                FetchEvent::Progress(bytes) => {
                     received = before + bytes.0;
-                    tell(News::Progress(Bytes(received)));
+                    notify(FetchEvent::Progress(Bytes(received)));
                 }
-                news => tell(news),
+                event => notify(event),
             };
-            let mut fetched = read(opened, &part, &mut relay).await?;
+            let mut fetched = opened.read(&part, &mut relay).await?;
             if received - before != length.min(whole - before) {
                 return Err(Failure::Broken("a range came with the wrong size".into()));
             }
-            if order.keep != Keep::Head || body.is_empty() {
+            if fetch.mode != BodyMode::Streamed || body.is_empty() {
                 body.extend_from_slice(&fetched.body);
             }
             if received == whole {
-                fetched.body = content::accept(order, None, body.into())?;
+                fetched.body = content::accept(fetch, None, body.into())?;
                 return Ok(fetched);
             }
             // A redirect is followed once for the whole body.
             part.url = fetched.url;
-            tell(News::Sliced);
+            notify(FetchEvent::Sliced);
         }
         Err(Failure::Broken("the playback is over".into()))
-    }
-
-    /// Gets the body in one piece, from the response that was `opened` for a slice if it will do.
-    async fn unsliced(
-        &self,
-        order: &Order,
-        opened: Opened,
-        mut tell: impl FnMut(News),
-    ) -> Result<Fetched, Failure> {
-        if order.range.is_some() || opened.file_size.is_some() || opened.surplus_from != Some(0) {
-            drop(opened);
-            return self.attempt(order, tell).await;
-        }
-        let encoding = opened.encoding.clone();
-        let mut fetched = read(opened, order, &mut tell).await?;
-        fetched.body = content::accept(order, encoding.as_deref(), fetched.body)?;
-        Ok(fetched)
     }
 }
 
 /// The size of the whole body, if the response is just the slice that was asked for.
-fn size_of(order: &Order, opened: &Opened) -> Option<u64> {
+fn size_of(fetch: &Fetch, opened: &OpenResponse) -> Option<u64> {
     let exact = opened.surplus_from.is_none() && opened.encoding.is_none();
     let file = opened.file_size.filter(|_| exact);
-    order
+    fetch
         .range
         .filter(|_| exact)
         .map(|range| range.size().0)

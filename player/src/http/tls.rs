@@ -1,11 +1,9 @@
 //! Which certificates are trusted. Reading the system's takes milliseconds that count against
 //! startup, so it waits for the first HTTPS request and then runs beside its handshake.
 
-use std::io;
 use std::path::Path;
 use std::sync::{Arc, Once, OnceLock};
 
-use hyper::Uri;
 use rdstream_manifests::decode_text;
 use rustls::client::Resumption;
 use rustls::client::danger::{HandshakeSignatureValid, ServerCertVerified, ServerCertVerifier};
@@ -14,9 +12,6 @@ use rustls::pki_types::pem::PemObject;
 use rustls::pki_types::{CertificateDer, ServerName, UnixTime};
 use rustls::{CertificateError, ClientConfig, DigitallySignedStruct, SignatureScheme};
 use rustls_platform_verifier::Verifier;
-use tokio::io::{AsyncRead, AsyncWrite};
-use tokio_rustls::TlsConnector;
-use tokio_rustls::client::TlsStream;
 
 use crate::Error;
 
@@ -69,27 +64,18 @@ impl Trust {
         }))
     }
 
-    /// Shakes hands with the host of `uri` over `stream`, offering these application protocols.
-    pub(super) async fn secure<S: AsyncRead + AsyncWrite + Unpin>(
-        &self,
-        uri: &Uri,
-        protocols: &[&str],
-        stream: S,
-    ) -> io::Result<TlsStream<S>> {
+    /// A TLS configuration that offers these application protocols.
+    pub(super) fn config(&self, protocols: &[&str]) -> ClientConfig {
         let mut config = ClientConfig::builder_with_provider(self.0.provider.clone())
             .with_safe_default_protocol_versions()
-            .map_err(io::Error::other)?
+            .expect("ring supports the default versions")
             .dangerous()
             .with_custom_certificate_verifier(self.0.clone())
             .with_no_client_auth();
         config.alpn_protocols = protocols.iter().map(|&name| name.into()).collect();
-        // Each handshake has a configuration of its own, so a session could never be found again.
+        // A session cache would add to the memory of every player in a load test.
         config.resumption = Resumption::disabled();
-        let host = uri.host().unwrap_or_default().trim_matches(['[', ']']);
-        let name = ServerName::try_from(host.to_owned()).map_err(io::Error::other)?;
-        TlsConnector::from(Arc::new(config))
-            .connect(name, stream)
-            .await
+        config
     }
 
     /// Starts reading the system's authorities, which a handshake is about to need.

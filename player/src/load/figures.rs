@@ -1,9 +1,33 @@
 //! How a load test is going, or went.
 
+use rdstream_control::Summary;
 use rdstream_manifests::{Bytes, Metric, Seconds};
 use serde::Serialize;
 
-use super::Bottleneck;
+use super::bottleneck::Bottleneck;
+use crate::Entry;
+
+/// Something that happened to one player. As JSON, it is one line of the log.
+#[derive(Debug, Serialize)]
+#[non_exhaustive]
+pub struct PlayerEntry {
+    /// Which player, from 0.
+    pub player: usize,
+    /// What happened, by that player's clock.
+    #[serde(flatten)]
+    pub entry: Entry,
+    /// With its last entry, its whole summary, if it is one of
+    /// [`Audience::summaries`](super::Audience::summaries).
+    #[serde(skip)]
+    pub summary: Option<Box<Summary>>,
+    /// With its last entry, why it failed if it did.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub failure: Option<String>,
+}
+
+/// The former name of [`PlayerEntry`].
+#[deprecated(note = "renamed to `PlayerEntry`")]
+pub type Note = PlayerEntry;
 
 /// A load test's figures. As JSON, it is what `rdstream load --json` prints.
 #[derive(Debug, Clone, Default, Serialize)]

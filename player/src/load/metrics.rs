@@ -6,29 +6,14 @@ use prometheus_client::encoding::text::encode;
 use prometheus_client::metrics::counter::{ConstCounter, Counter};
 use prometheus_client::metrics::family::Family;
 use prometheus_client::metrics::gauge::{ConstGauge, Gauge};
-use prometheus_client::metrics::histogram::{Histogram, exponential_buckets};
 use prometheus_client::registry::Registry;
 
-use super::Bottleneck;
-use super::count::Count;
+use super::bottleneck::Bottleneck;
+use super::statistics::{Histograms, Statistics};
 
-pub(super) struct Histograms {
-    pub(super) startup: Histogram,
-    pub(super) first_byte: Histogram,
-}
-
-impl Histograms {
-    pub(super) fn new() -> Self {
-        Self {
-            startup: Histogram::new(exponential_buckets(0.125, 2.0, 9)),
-            first_byte: Histogram::new(exponential_buckets(0.001, 2.0, 14)),
-        }
-    }
-}
-
-pub(super) fn text(count: &Count) -> String {
+pub(super) fn text(statistics: &Statistics) -> String {
     let mut registry = Registry::with_prefix("rdstream_load");
-    let sums = &count.sums;
+    let sums = &statistics.sums;
     for (name, help, value) in [
         ("active_players", "Players now playing", sums.active),
         ("stalled_players", "Players now stalled", sums.stalled),
@@ -55,17 +40,20 @@ pub(super) fn text(count: &Count) -> String {
     let Histograms {
         startup,
         first_byte,
-    } = &count.histograms;
+    } = &statistics.histograms;
     registry.register("startup_seconds", "Time to first frame", startup.clone());
     registry.register("ttfb_seconds", "Time to first byte", first_byte.clone());
 
     let errors = Family::<_, Counter<u64, AtomicU64>>::default();
-    for ((cause, host), &count) in &count.errors {
+    for ((cause, host), &count) in &statistics.errors {
         let labels = [("cause", label(cause)), ("host", label(host))];
         errors.get_or_create(&labels).inc_by(count);
     }
     registry.register("errors", "Failed requests", errors);
-    let (short, found) = (Family::<_, Gauge>::default(), count.strain.bottlenecks());
+    let (short, found) = (
+        Family::<_, Gauge>::default(),
+        statistics.detector.bottlenecks(),
+    );
     for it in Bottleneck::ALL {
         let labels = [("resource", it.name())];
         short.get_or_create(&labels).set(found.contains(&it).into());

@@ -3,33 +3,36 @@
 //! Each is a whole [`Player`], with its own connections, cookies, estimate and buffer. They share
 //! the parsed manifests, and media is checked as it arrives and dropped.
 
-mod count;
+mod bottleneck;
 mod figures;
 mod metrics;
-mod strain;
+mod statistics;
 
 use std::pin::pin;
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 use std::time::Duration;
 
 use rdstream_control::policy::PolicyName;
-use rdstream_control::{Record, Rules, Summary, Tally};
+use rdstream_control::{Record, Rules, Tally};
 use rdstream_link::{Link, Trace};
 use rdstream_manifests::{Catalog, Seconds};
-use serde::Serialize;
 use tokio::sync::{mpsc, watch};
 use tokio::time::{Instant, interval, sleep, timeout};
+use tracing::Instrument;
 use url::Url;
 
-use self::count::Count;
-pub use self::figures::{Errors, Figures, Percentiles};
-pub use self::strain::Bottleneck;
-use crate::{Entry, Error, Handling, Player, Settings, Update};
+pub use self::bottleneck::Bottleneck;
+#[allow(deprecated, reason = "kept for those who use it")]
+pub use self::figures::Note;
+pub use self::figures::{Errors, Figures, Percentiles, PlayerEntry};
+use self::statistics::Statistics;
+use crate::http::Profile;
+use crate::{Error, Handling, Player, Settings, Update};
 
 /// How long the others wait for the first player to learn how long the title is.
-const SCOUTING: Duration = Duration::from_secs(2);
+const DURATION_WAIT: Duration = Duration::from_secs(2);
 /// How often each player says whether it is stalled.
-const PULSE: Duration = Duration::from_secs(1);
+const STALL_SAMPLING: Duration = Duration::from_secs(1);
 /// Multiples of this, modulo one, are evenly spread however many are taken.
 const GOLDEN_RATIO: f64 = 1.618_033_988_749_895;
 
@@ -66,23 +69,6 @@ impl Audience {
     }
 }
 
-/// Something that happened to one player. As JSON, it is one line of the log.
-#[derive(Debug, Serialize)]
-#[non_exhaustive]
-pub struct Note {
-    /// Which player, from 0.
-    pub player: usize,
-    /// What happened, by that player's clock.
-    #[serde(flatten)]
-    pub entry: Entry,
-    /// With its last entry, its whole summary, if it is one of [`Audience::summaries`].
-    #[serde(skip)]
-    pub summary: Option<Box<Summary>>,
-    /// With its last entry, why it failed if it did.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub failure: Option<String>,
-}
-
 /// A load test. Clones are handles on the same one, to watch it or stop it while it runs.
 #[derive(Clone)]
 pub struct Load(Arc<Shared>);
@@ -94,17 +80,17 @@ struct Shared {
     /// Every player's is a clone of this one, and shares the documents that it parses.
     catalog: OnceLock<Catalog>,
     /// What the first player has learnt of the title's end.
-    title: watch::Sender<Title>,
+    title: watch::Sender<TitleEnd>,
     /// Why the presentation can be played by no one.
-    refusal: Mutex<Option<Error>>,
+    fatal_error: Mutex<Option<Error>>,
     stopped: watch::Sender<bool>,
-    count: Mutex<Count>,
+    statistics: Mutex<Statistics>,
 }
 
 #[derive(Clone, Copy, PartialEq)]
-enum Title {
+enum TitleEnd {
     Unknown,
-    Ends(Seconds),
+    At(Seconds),
     Endless,
 }
 
@@ -116,10 +102,10 @@ impl Load {
             settings,
             audience,
             catalog: OnceLock::new(),
-            title: watch::Sender::new(Title::Unknown),
-            refusal: Mutex::default(),
+            title: watch::Sender::new(TitleEnd::Unknown),
+            fatal_error: Mutex::default(),
             stopped: watch::Sender::new(false),
-            count: Mutex::new(Count::new()),
+            statistics: Mutex::new(Statistics::new()),
         }))
     }
 
@@ -128,20 +114,20 @@ impl Load {
     ///
     /// # Errors
     /// If the first player finds that the presentation is not one that can be played.
-    pub async fn run(&self, mut observe: impl FnMut(&Note)) -> Result<Figures, Error> {
-        let (sender, mut notes) = mpsc::unbounded_channel();
+    pub async fn run(&self, mut observe: impl FnMut(&PlayerEntry)) -> Result<Figures, Error> {
+        let (sender, mut entries) = mpsc::unbounded_channel();
         let gather = async {
-            while let Some(note) = notes.recv().await {
-                self.count().add(&note);
-                observe(&note);
+            while let Some(logged) = entries.recv().await {
+                self.statistics().add(&logged);
+                observe(&logged);
             }
         };
         tokio::select! {
-            _ = async { tokio::join!(self.admit(sender), gather) } => {}
-            () = strain::watch(|sample| self.count().strain.add(sample)) => {}
+            _ = async { tokio::join!(self.start_players(sender), gather) } => {}
+            () = bottleneck::sample_lag(|sample| self.statistics().detector.add(sample)) => {}
         }
-        let refusal = lock(&self.0.refusal).take();
-        refusal.map_or_else(|| Ok(self.figures()), Err)
+        let fatal_error = lock(&self.0.fatal_error).take();
+        fatal_error.map_or_else(|| Ok(self.figures()), Err)
     }
 
     /// Ends every playback, and starts no more.
@@ -151,34 +137,37 @@ impl Load {
 
     /// The figures so far.
     pub fn figures(&self) -> Figures {
-        self.count().figures()
+        self.statistics().figures()
     }
 
     /// The figures so far in the OpenMetrics text format, for Prometheus.
     pub fn metrics(&self) -> String {
-        metrics::text(&self.count())
+        metrics::text(&self.statistics())
     }
 
-    fn count(&self) -> MutexGuard<'_, Count> {
-        lock(&self.0.count)
+    fn statistics(&self) -> MutexGuard<'_, Statistics> {
+        lock(&self.0.statistics)
     }
 
     /// Starts each player at its time.
-    async fn admit(&self, notes: mpsc::UnboundedSender<Note>) {
+    async fn start_players(&self, entries: mpsc::UnboundedSender<PlayerEntry>) {
         let Audience { players, ramp, .. } = self.0.audience;
         let began = Instant::now();
         let arrivals = async {
             for number in 0..players {
                 if number == 1 {
                     let mut title = self.0.title.subscribe();
-                    drop(timeout(SCOUTING, title.wait_for(|&it| it != Title::Unknown)).await);
+                    drop(
+                        timeout(DURATION_WAIT, title.wait_for(|&it| it != TitleEnd::Unknown)).await,
+                    );
                 }
                 let due = (ramp * (number as f64 / players as f64)).to_duration();
                 if let Some(wait) = due.checked_sub(began.elapsed()) {
                     sleep(wait).await;
                 }
-                self.count().arrive();
-                tokio::spawn(self.clone().view(number, notes.clone()));
+                self.statistics().arrive();
+                let span = tracing::debug_span!("player", number);
+                tokio::spawn(self.clone().play(number, entries.clone()).instrument(span));
                 tokio::task::coop::consume_budget().await;
             }
         };
@@ -205,7 +194,7 @@ impl Load {
 
         let options = &mut settings.playback;
         options.seed = options.seed.wrapping_add(number as u64);
-        if let Title::Ends(end) = *self.0.title.borrow() {
+        if let TitleEnd::At(end) = *self.0.title.borrow() {
             let room = end - options.start - options.duration.unwrap_or_default();
             let spread = audience.spread.or(options.duration.map(|_| room));
             let spread = spread.unwrap_or_default().min(room).max(Seconds::ZERO);
@@ -219,7 +208,7 @@ impl Load {
         let kept = audience.summaries > 0 && (number / policies).is_multiple_of(stride);
         let tally = kept.then(|| Tally::new(&policy.to_string(), trace, Rules::Player));
         let (policy, language) = (policy.build(options), options.language.clone());
-        let player = Player::with_catalog(self.0.url.clone(), policy, settings, |url| {
+        let player = Player::build(self.0.url.clone(), policy, settings, Profile::Load, |url| {
             let first = || Catalog::new(url.clone(), language);
             self.0.catalog.get_or_init(first).clone()
         });
@@ -227,51 +216,51 @@ impl Load {
     }
 
     /// One player, from its arrival to its end.
-    async fn view(self, number: usize, notes: mpsc::UnboundedSender<Note>) {
+    async fn play(self, number: usize, entries: mpsc::UnboundedSender<PlayerEntry>) {
         let (mut player, mut tally) = self.player(number);
-        let note = |entry| Note {
+        let logged = |entry| PlayerEntry {
             player: number,
             entry,
             summary: None,
             failure: None,
         };
         let (mut stop, mut stopped) = (pin!(self.stopped()), false);
-        let (mut pulse, mut stalled) = (interval(PULSE), false);
+        let (mut sampling, mut stalled) = (interval(STALL_SAMPLING), false);
         let mut last = None;
         loop {
             tokio::select! {
                 update = player.next() => match update {
                     Some(Update::Record(entry)) => {
                         tally.iter_mut().for_each(|tally| tally.add(&entry.record));
-                        self.scout(&player);
+                        self.share_title_end(&player);
                         match entry.record {
-                            Record::Ended { .. } => last = Some(note(entry)),
-                            _ => drop(notes.send(note(entry))),
+                            Record::Ended { .. } => last = Some(logged(entry)),
+                            _ => drop(entries.send(logged(entry))),
                         }
                     }
                     Some(_) => {}
                     None => break,
                 },
-                _ = pulse.tick() => self.count().set_stalled(&mut stalled, player.status().stalled),
+                _ = sampling.tick() => self.statistics().set_stalled(&mut stalled, player.status().stalled),
                 () = &mut stop, if !stopped => {
                     stopped = true;
                     player.stop();
                 }
             }
         }
-        self.count().set_stalled(&mut stalled, false);
+        self.statistics().set_stalled(&mut stalled, false);
 
         let (started, result) = (player.status().started, player.finish().await);
         let failure = result.as_ref().err().map(ToString::to_string);
         if let Err(error) = result
             && (number == 0 && error.is_bad_input() && !started)
         {
-            *lock(&self.0.refusal) = Some(error);
+            *lock(&self.0.fatal_error) = Some(error);
             self.stop();
         }
         if let Some(last) = last {
             let summary = tally.map(|tally| Box::new(tally.summary()));
-            drop(notes.send(Note {
+            drop(entries.send(PlayerEntry {
                 summary,
                 failure,
                 ..last
@@ -280,14 +269,14 @@ impl Load {
     }
 
     /// Passes on the title's end, once a player knows it.
-    fn scout(&self, player: &Player) {
-        if *self.0.title.borrow() != Title::Unknown {
+    fn share_title_end(&self, player: &Player) {
+        if *self.0.title.borrow() != TitleEnd::Unknown {
             return;
         }
         let status = player.status();
         match status.title_end {
-            Some(end) if !status.live => self.0.title.send_replace(Title::Ends(end)),
-            _ if status.live || status.started => self.0.title.send_replace(Title::Endless),
+            Some(end) if !status.live => self.0.title.send_replace(TitleEnd::At(end)),
+            _ if status.live || status.started => self.0.title.send_replace(TitleEnd::Endless),
             _ => return,
         };
     }

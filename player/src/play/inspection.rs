@@ -8,25 +8,25 @@ use rdstream_content::{Decryptor, MediaError, Scan, Scanner, Setup};
 use rdstream_control::{FileId, Purpose, Request};
 use tokio::sync::watch;
 
-/// What pieces share.
+/// A file that segments share.
 #[derive(Clone)]
-pub(super) enum Shared {
+pub(super) enum SharedFile {
     Key(Bytes),
     Init(Setup),
 }
 
 /// What a body was found to be.
-pub(super) enum Finding {
-    Shared(Shared),
-    Piece(Scan),
+pub(super) enum Checked {
+    Shared(SharedFile),
+    Segment(Scan),
 }
 
 /// The keys and initialisation segments that have come, or that some request is waiting for.
 #[derive(Default)]
-pub(super) struct Shelf(BTreeMap<FileId, watch::Sender<Option<Shared>>>);
+pub(super) struct SharedFiles(BTreeMap<FileId, watch::Sender<Option<SharedFile>>>);
 
-impl Shelf {
-    pub(super) fn put(&mut self, file: FileId, shared: Shared) {
+impl SharedFiles {
+    pub(super) fn put(&mut self, file: FileId, shared: SharedFile) {
         self.0.entry(file).or_default().send_replace(Some(shared));
     }
 
@@ -50,7 +50,7 @@ impl Shelf {
     }
 }
 
-type Awaited = watch::Receiver<Option<Shared>>;
+type Awaited = watch::Receiver<Option<SharedFile>>;
 
 /// The check of one body.
 pub(super) struct Inspection {
@@ -63,7 +63,7 @@ pub(super) struct Inspection {
 }
 
 impl Inspection {
-    /// Takes the next bytes of a piece whose body is not kept.
+    /// Takes the next bytes of a segment whose body is not kept.
     pub(super) fn push(&mut self, bytes: &[u8]) {
         if self.scanner.is_none() && self.is_ready() {
             self.scanner = self.begin().ok();
@@ -89,30 +89,30 @@ impl Inspection {
     pub(super) async fn finish(
         mut self: Box<Self>,
         whole: Option<&Bytes>,
-    ) -> Result<Finding, MediaError> {
+    ) -> Result<Checked, MediaError> {
         let key = self.key.iter_mut().map(|(key, _)| key);
         for awaited in key.chain(&mut self.init) {
-            // A file leaves the shelf only once it has come, or with the player.
+            // A file is removed only once it has come, or with the player.
             drop(awaited.wait_for(Option::is_some).await);
         }
         let body = whole.cloned().unwrap_or_default();
         match self.purpose {
-            Purpose::Key => Ok(Finding::Shared(Shared::Key(body))),
+            Purpose::Key => Ok(Checked::Shared(SharedFile::Key(body))),
             Purpose::Init => {
                 let setup = Setup::read(&body, self.decryptor()?)?;
-                Ok(Finding::Shared(Shared::Init(setup)))
+                Ok(Checked::Shared(SharedFile::Init(setup)))
             }
             _ => {
                 let mut scanner = self.scanner.take().map_or_else(|| self.begin(), Ok)?;
                 scanner.push(&body);
-                Ok(Finding::Piece(scanner.finish()))
+                Ok(Checked::Segment(scanner.finish()))
             }
         }
     }
 
     fn decryptor(&self) -> Result<Option<Decryptor>, MediaError> {
         let read = |(key, iv): &(Awaited, _)| match &*key.borrow() {
-            Some(Shared::Key(key)) => Decryptor::new(key, iv),
+            Some(SharedFile::Key(key)) => Decryptor::new(key, iv),
             _ => Decryptor::new(&[], iv),
         };
         self.key.as_ref().map(read).transpose()
@@ -120,7 +120,7 @@ impl Inspection {
 
     fn begin(&mut self) -> Result<Scanner, MediaError> {
         let setup = match self.init.as_ref().and_then(|init| init.borrow().clone()) {
-            Some(Shared::Init(setup)) => setup,
+            Some(SharedFile::Init(setup)) => setup,
             _ => Setup::default(),
         };
         let mut scanner = Scanner::new(setup, self.decryptor()?);

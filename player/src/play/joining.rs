@@ -1,4 +1,4 @@
-//! Joins the pieces for the output, and says which address each loss is due to.
+//! Joins the segments for the output, and says which address each loss is due to.
 
 use std::collections::VecDeque;
 
@@ -6,14 +6,13 @@ use rdstream_content::{Joiner, MediaError};
 use rdstream_manifests::{Kind, Seconds};
 use url::Url;
 
-use super::Delivery;
-use super::update::Source;
+use super::update::{Delivery, Source};
 use crate::Error;
 
-/// How many pieces' sources are remembered: more than a joiner holds back.
+/// How many segments' sources are remembered: more than a joiner holds back.
 const REMEMBERED: usize = 32;
 
-/// Something that was lost, and the address of its piece if that is known.
+/// Something that was lost, and the address of its segment if that is known.
 pub(super) type Lost = (Option<Url>, Error);
 
 /// What is to be written.
@@ -24,29 +23,33 @@ pub(super) struct Joined {
     pub(super) bytes: Vec<u8>,
 }
 
-pub(super) struct Joining {
+pub(super) struct Muxer {
     joiner: Joiner,
     sources: VecDeque<(Kind, Seconds, Source)>,
     /// The last loss, while nothing has been written.
-    barren: Option<Error>,
+    loss_before_output: Option<Error>,
 }
 
-impl Joining {
+impl Muxer {
     pub(super) fn new(tracks: &[Kind], is_file: bool) -> Self {
         let joiner = Joiner::new(tracks);
         Self {
             joiner: if is_file { joiner.for_file() } else { joiner },
             sources: VecDeque::new(),
-            barren: None,
+            loss_before_output: None,
         }
     }
 
     /// # Errors
     /// If the output cannot go on.
-    pub(super) fn push(&mut self, piece: &Delivery, lost: &mut Vec<Lost>) -> Result<Joined, Error> {
+    pub(super) fn push(
+        &mut self,
+        segment: &Delivery,
+        lost: &mut Vec<Lost>,
+    ) -> Result<Joined, Error> {
         self.sources.truncate(REMEMBERED);
-        (self.sources).push_front((piece.kind, piece.start, piece.source.clone()));
-        let bytes = self.joiner.push(&piece.media());
+        (self.sources).push_front((segment.kind, segment.start, segment.source.clone()));
+        let bytes = self.joiner.push(&segment.media());
         self.take(bytes, lost)
     }
 
@@ -55,8 +58,10 @@ impl Joining {
     pub(super) fn finish(mut self, lost: &mut Vec<Lost>) -> Result<Joined, Error> {
         let bytes = self.joiner.finish();
         let joined = self.take(bytes, lost)?;
-        let barren = self.barren.filter(|_| self.joiner.codecs().is_empty());
-        barren.map_or(Ok(joined), Err)
+        let loss_before_output = self
+            .loss_before_output
+            .filter(|_| self.joiner.codecs().is_empty());
+        loss_before_output.map_or(Ok(joined), Err)
     }
 
     fn take(
@@ -75,7 +80,7 @@ impl Joining {
         let losses = self.joiner.take_losses().into_iter();
         let losses = losses.map(|loss| (loss.kind, loss.start, loss.cause));
         for (kind, start, cause) in losses.chain(failure) {
-            self.barren = Some(Error::media(kind, start, cause.clone()));
+            self.loss_before_output = Some(Error::media(kind, start, cause.clone()));
             let mut sources = self.sources.iter();
             let source = sources
                 .find(|it| (it.0, it.1) == (kind, start))

@@ -5,6 +5,7 @@
 mod datagrams;
 mod inspection;
 mod joining;
+mod log;
 mod output;
 mod requests;
 mod update;
@@ -19,13 +20,15 @@ use rdstream_datagram::client as datagram;
 use rdstream_link::Link;
 use rdstream_manifests::{BitRate, Catalog, Seconds};
 use tokio::time::{Instant, sleep};
+use tracing::{Instrument, Span};
 use url::Url;
 
 use self::joining::Lost;
 use self::output::{Output, Pipe};
+pub use self::requests::Handling;
 use self::requests::Requests;
 pub use self::update::{Delivery, Entry, Update};
-use crate::http::{Session, describe_pace, unix_now};
+use crate::http::{CmcdSession, Profile, describe_pace, loggable, unix_now};
 use crate::{Client, Error, HttpOptions};
 
 /// How a [`Player`] plays. Start from [`Settings::default`].
@@ -46,26 +49,13 @@ pub struct Settings {
     pub datagrams: Option<rdstream_control::radio::Settings>,
 }
 
-/// What a [`Player`] does with the media that it fetches.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Handling {
-    /// Counts its bytes as they arrive, and never holds a piece.
-    Count,
-    /// Checks each piece as it arrives, and never holds it.
-    #[default]
-    Check,
-    /// Checks each piece, and hands it over as [`Update::Media`] when it is due.
-    Deliver,
-}
-
 /// One playback, from servers or local files. It runs while [`next`](Self::next) is awaited,
 /// on a tokio runtime, and its clock starts with the first call.
 pub struct Player {
     playback: Playback,
     client: Client,
     requests: Requests,
-    cmcd: Option<Session>,
+    cmcd: Option<CmcdSession>,
     epoch: Option<Instant>,
     delivers: bool,
     language: Option<String>,
@@ -81,28 +71,36 @@ pub struct Player {
     datagrams: Option<datagram::Playback>,
     /// What stopped the playback from outside.
     error: Option<Error>,
+    span: Span,
 }
 
 impl Player {
     /// A player of the presentation at `url`, which [`locate`](crate::locate) can give.
     pub fn new(url: Url, policy: Box<dyn Policy>, settings: Settings) -> Self {
         let language = settings.playback.language.clone();
-        Self::with_catalog(url, policy, settings, |url| {
+        Self::build(url, policy, settings, Profile::Playback, |url| {
             Catalog::new(url.clone(), language)
         })
     }
 
     /// `catalog` is given the URL less any password.
-    pub(crate) fn with_catalog(
+    pub(crate) fn build(
         url: Url,
         policy: Box<dyn Policy>,
         settings: Settings,
+        profile: Profile,
         catalog: impl FnOnce(&Url) -> Catalog,
     ) -> Self {
         let mut options = settings.playback;
         options.epoch = unix_now();
         let link = settings.link;
-        let client = Client::for_playback(url, &mut options.mirrors, &settings.http, link.clone());
+        let client = Client::build(
+            url,
+            &mut options.mirrors,
+            &settings.http,
+            link.clone(),
+            profile,
+        );
         #[cfg(feature = "datagrams")]
         let config = |settings| datagram::Config {
             client: std::sync::Arc::new(client.clone()),
@@ -111,12 +109,13 @@ impl Player {
             link,
         };
         Self {
+            span: tracing::debug_span!("playback", url = %loggable(client.url())),
             language: options.language.clone(),
             lost: vec![],
             waiting: None,
             #[cfg(feature = "datagrams")]
             datagrams: settings.datagrams.map(config).map(datagram::Playback::new),
-            cmcd: (settings.http.cmcd).map(|place| Session::new(place, options.speed)),
+            cmcd: (settings.http.cmcd).map(|place| CmcdSession::new(place, options.speed)),
             playback: Playback::new(catalog(client.url()), policy, options),
             requests: Requests::new(client.clone(), settings.media),
             client,
@@ -148,6 +147,11 @@ impl Player {
     /// Plays until there is something to tell; `None` once the playback is over. Nothing is lost
     /// if the future is dropped, so it can be one branch of a `select!`.
     pub async fn next(&mut self) -> Option<Update> {
+        let span = self.span.clone();
+        self.run().instrument(span).await
+    }
+
+    async fn run(&mut self) -> Option<Update> {
         self.epoch.get_or_insert_with(Instant::now);
         #[cfg(feature = "datagrams")]
         while let (Some(datagrams), Some(epoch)) = (&mut self.datagrams, self.epoch) {
@@ -257,7 +261,7 @@ impl Player {
         None
     }
 
-    /// Tells the playback all that has happened, so that it never decides on old news.
+    /// Tells the playback all that has happened, so that it never decides on a stale state.
     fn catch_up(&mut self) {
         let now = self.now();
         (self.requests).report(&mut self.lost, |event| self.playback.handle(now, event));
@@ -275,13 +279,13 @@ impl Player {
     fn act(&mut self, now: Seconds, action: Action) -> Option<Update> {
         match action {
             Action::Fetch(request) => {
-                let (mut order, status) =
-                    (self.requests.order(&request), self.playback.status(now));
+                let (mut fetch, status) =
+                    (self.requests.prepare(&request), self.playback.status(now));
                 match &mut self.cmcd {
-                    Some(cmcd) => cmcd.describe(&request, &status, &mut order),
-                    None => describe_pace(&request, &mut order),
+                    Some(cmcd) => cmcd.describe(&request, &status, &mut fetch),
+                    None => describe_pace(&request, &mut fetch),
                 }
-                self.requests.start(request, order, status.title_end);
+                self.requests.start(request, fetch, status.title_end);
             }
             Action::Continue { id, slice } => self.requests.resume(id, slice),
             Action::Discard(id) => self.requests.discard(id),
@@ -289,7 +293,7 @@ impl Player {
                 let mut source = self.requests.source(&piece.media);
                 source.language.clone_from(&self.language);
                 let url = source.url.clone();
-                match Delivery::assemble(piece, source, &self.requests) {
+                match self.requests.assemble(piece, source) {
                     Ok(delivery) => return self.deliver(delivery),
                     Err(error) => self.lost.push((url, error)),
                 }
@@ -329,17 +333,17 @@ impl Player {
     }
 
     fn enter(&mut self, record: Record) -> Entry {
+        log::record(&record);
         let mut response = None;
         match &record {
             Record::Request(transfer) => response = self.requests.take_response(transfer.id),
-            Record::Shown(_) => self.client.settle(),
-            Record::Stall { .. } => self.cmcd.iter_mut().for_each(Session::note_stall),
+            Record::Stall { .. } => self.cmcd.iter_mut().for_each(CmcdSession::note_stall),
             _ => {}
         }
         Entry { record, response }
     }
 
-    /// Waits for news of a request or of the output, or for the time that the playback has named.
+    /// Waits for an event from a request or from the output, or for the time that the playback has named.
     async fn wait(&mut self) {
         let rest = self.playback.wake_at().map(|time| time - self.now());
         let alarm = async {

@@ -1,4 +1,4 @@
-//! Writes the joined pieces, on a thread, since a pipe may block for as long as it likes.
+//! Writes the joined segments, on a thread, since a pipe may block for as long as it likes.
 
 use std::io::{self, Seek, SeekFrom, Write};
 use std::sync::mpsc;
@@ -7,26 +7,26 @@ use std::thread;
 use rdstream_manifests::Seconds;
 use tokio::sync::{oneshot, watch};
 
-use super::Delivery;
-use super::joining::{Joined, Joining, Lost};
+use super::joining::{Joined, Lost, Muxer};
+use super::update::Delivery;
 use crate::Error;
 
-/// How far the writer may fall behind, not counting the newest piece, before the playback pauses.
-/// A viewer's player that reads in real time is a piece or so behind, and is not paused.
+/// How far the writer may fall behind, not counting the newest segment, before the playback pauses.
+/// A viewer's player that reads in real time is a segment or so behind, and is not paused.
 const BACKLOG: Seconds = Seconds(4.0);
 
 pub(super) struct Output {
-    /// None before the first piece, and once the stream is complete.
-    joining: Option<Joining>,
+    /// None before the first segment, and once the stream is complete.
+    muxer: Option<Muxer>,
     is_file: bool,
     /// What to write, and how much of the backlog it is.
-    pieces: mpsc::Sender<(Joined, Seconds)>,
+    segments: mpsc::Sender<(Joined, Seconds)>,
     backlog: watch::Sender<Backlog>,
     changes: watch::Receiver<Backlog>,
     outcome: oneshot::Receiver<Result<(), Error>>,
 }
 
-/// The pieces of the first track that have yet to be written.
+/// The segments of the first track that have yet to be written.
 #[derive(Default)]
 struct Backlog {
     total: Seconds,
@@ -34,8 +34,8 @@ struct Backlog {
     ended: bool,
 }
 
-fn counted(piece: &Delivery) -> Option<Seconds> {
-    (piece.tracks().first() == Some(&piece.kind())).then(|| piece.duration())
+fn backlog_share(segment: &Delivery) -> Option<Seconds> {
+    (segment.tracks().first() == Some(&segment.kind())).then(|| segment.duration())
 }
 
 /// A writer that cannot go back.
@@ -60,7 +60,7 @@ impl<W> Seek for Pipe<W> {
 impl Output {
     pub(super) fn new(mut writer: impl Write + Seek + Send + 'static) -> Self {
         let is_file = writer.stream_position().is_ok_and(|position| position == 0);
-        let (pieces, queue) = mpsc::channel();
+        let (segments, queue) = mpsc::channel();
         let (backlog, changes) = watch::channel(Backlog::default());
         let (report, outcome) = oneshot::channel();
         let progress = backlog.clone();
@@ -73,9 +73,9 @@ impl Output {
             drop(report.send(result));
         });
         Self {
-            joining: None,
+            muxer: None,
             is_file,
-            pieces,
+            segments,
             backlog,
             changes,
             outcome,
@@ -86,11 +86,11 @@ impl Output {
     ///
     /// # Errors
     /// If the output cannot go on.
-    pub(super) fn push(&mut self, piece: &Delivery, lost: &mut Vec<Lost>) -> Result<(), Error> {
-        let new = || Joining::new(piece.tracks(), self.is_file);
-        let joined = self.joining.get_or_insert_with(new).push(piece, lost);
-        let joined = joined.inspect_err(|_| self.joining = None)?;
-        if let Some(duration) = counted(piece) {
+    pub(super) fn push(&mut self, segment: &Delivery, lost: &mut Vec<Lost>) -> Result<(), Error> {
+        let new = || Muxer::new(segment.tracks(), self.is_file);
+        let joined = self.muxer.get_or_insert_with(new).push(segment, lost);
+        let joined = joined.inspect_err(|_| self.muxer = None)?;
+        if let Some(duration) = backlog_share(segment) {
             self.backlog.send_modify(|backlog| {
                 backlog.total += duration;
                 backlog.newest = duration;
@@ -98,16 +98,16 @@ impl Output {
         }
         // If the thread has ended, `has_ended` says so.
         drop(
-            self.pieces
-                .send((joined, counted(piece).unwrap_or_default())),
+            self.segments
+                .send((joined, backlog_share(segment).unwrap_or_default())),
         );
         Ok(())
     }
 
     /// Completes the stream with whatever was held back.
     pub(super) fn close(&mut self, lost: &mut Vec<Lost>) -> Result<(), Error> {
-        if let Some(joining) = self.joining.take() {
-            drop(self.pieces.send((joining.finish(lost)?, Seconds::ZERO)));
+        if let Some(muxer) = self.muxer.take() {
+            drop(self.segments.send((muxer.finish(lost)?, Seconds::ZERO)));
         }
         Ok(())
     }
@@ -129,7 +129,7 @@ impl Output {
 
     pub(super) async fn finish(mut self) -> Result<(), Error> {
         let closed = self.close(&mut vec![]);
-        drop(self.pieces);
+        drop(self.segments);
         let lost = |_| Err(Error::Output(io::Error::other("its thread has crashed")));
         self.outcome.await.unwrap_or_else(lost).and(closed)
     }

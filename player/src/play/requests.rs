@@ -3,31 +3,44 @@
 use std::collections::BTreeMap;
 
 use bytes::Bytes;
-use rdstream_content::{Judge, Promise, Scan, Verdict};
-use rdstream_control::{Event, Failure, FileId, Purpose, Request, RequestId};
+use rdstream_content::{Decryptor, Judge, MediaError, Promise, Scan, Verdict};
+use rdstream_control::{Event, Failure, FileId, Piece, Purpose, Request, RequestId};
 use rdstream_manifests::{ByteRange, Bytes as Size, Kind, Seconds};
 use tokio::sync::mpsc::{UnboundedReceiver, UnboundedSender, unbounded_channel};
 use tokio::task::AbortHandle;
+use tracing::Instrument;
 use url::Url;
 
-use super::Handling;
-use super::inspection::{Finding, Inspection, Shelf};
+use super::inspection::{Checked, Inspection, SharedFiles};
 use super::joining::Lost;
-use super::update::Source;
-use crate::http::{Keep, News, Order};
+use super::update::{Delivery, Source};
+use crate::http::{BodyMode, Fetch, FetchEvent};
 use crate::{Client, Error, Fetched, Response};
+
+/// What a [`Player`](crate::Player) does with the media that it fetches.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Handling {
+    /// Counts its bytes as they arrive, and never holds a segment.
+    Count,
+    /// Checks each segment as it arrives, and never holds it.
+    #[default]
+    Check,
+    /// Checks each segment, and hands it over as [`Update::Media`](crate::Update::Media) when it is due.
+    Deliver,
+}
 
 pub(super) struct Requests {
     client: Client,
     pub(super) handling: Handling,
     running: BTreeMap<RequestId, Running>,
     bodies: BTreeMap<RequestId, (Bytes, Source)>,
-    shelf: Shelf,
-    /// The requests that brought what is on the shelf.
-    shelved: BTreeMap<RequestId, FileId>,
-    /// For the picture and for the sound.
+    shared_files: SharedFiles,
+    /// The requests that brought the keys and initialisation segments.
+    shared_by: BTreeMap<RequestId, FileId>,
+    /// For video and for audio.
     judges: [Judge; 2],
-    /// The address and the start of the last good piece of each track and rung.
+    /// The address and the start of the last good segment of each track and rung.
     accepted: BTreeMap<(bool, usize), (Url, Seconds)>,
     /// Kept until the playback records the request's end.
     responses: BTreeMap<RequestId, Response>,
@@ -37,7 +50,7 @@ pub(super) struct Requests {
     first: Option<(RequestId, Message)>,
 }
 
-/// Dropping it breaks the request off.
+/// Dropping it cancels the request.
 struct Running {
     task: AbortHandle,
     purpose: Purpose,
@@ -57,10 +70,10 @@ impl Drop for Running {
 }
 
 enum Message {
-    News(News),
+    Fetch(FetchEvent),
     /// The body is whole, and waits for what it is checked against.
     Received,
-    Ended(Box<Result<(Fetched, Option<Finding>), Failure>>),
+    Ended(Box<Result<(Fetched, Option<Checked>), Failure>>),
 }
 
 impl Requests {
@@ -71,8 +84,8 @@ impl Requests {
             handling,
             running: BTreeMap::new(),
             bodies: BTreeMap::new(),
-            shelf: Shelf::default(),
-            shelved: BTreeMap::new(),
+            shared_files: SharedFiles::default(),
+            shared_by: BTreeMap::new(),
             judges: Default::default(),
             accepted: BTreeMap::new(),
             responses: BTreeMap::new(),
@@ -82,30 +95,37 @@ impl Requests {
         }
     }
 
-    pub(super) fn order(&self, request: &Request) -> Order {
-        let mut order = Order::new(&request.resource, request.purpose);
-        order.encrypted = request.encrypted;
-        order.inspected = self.handling != Handling::Count;
-        order.keep = match (self.handling, request.purpose) {
-            (Handling::Deliver, _) if request.progressive => Keep::AsItArrives,
-            (Handling::Count | Handling::Check, Purpose::Video | Purpose::Audio) => Keep::Head,
-            _ => Keep::Whole,
+    pub(super) fn prepare(&self, request: &Request) -> Fetch {
+        let mut fetch = Fetch::new(&request.resource, request.purpose);
+        fetch.encrypted = request.encrypted;
+        fetch.caller_checks = self.handling != Handling::Count;
+        fetch.mode = match (self.handling, request.purpose) {
+            (Handling::Deliver, _) if request.progressive => BodyMode::Progressive,
+            (Handling::Count | Handling::Check, Purpose::Video | Purpose::Audio) => {
+                BodyMode::Streamed
+            }
+            _ => BodyMode::Buffered,
         };
-        order
+        fetch
     }
 
     /// `end` is where the title ends, if that is known.
-    pub(super) fn start(&mut self, request: Request, order: Order, end: Option<Seconds>) {
+    pub(super) fn start(&mut self, request: Request, fetch: Fetch, end: Option<Seconds>) {
         let id = request.id;
         let (slices, sizes) = request.slice.map(|_| unbounded_channel()).unzip();
         let (client, sender) = (self.client.clone(), self.sender.clone());
-        let inspection = order.inspected.then(|| self.shelf.inspection(&request));
-        let task = tokio::spawn(async move {
+        let inspection = fetch
+            .caller_checks
+            .then(|| self.shared_files.inspection(&request));
+        let span = fetch.span();
+        span.record("id", tracing::field::debug(id));
+        let task = async move {
             // With no receiver there is no player, and this task is about to be aborted.
             let send = |message| drop(sender.send((id, message)));
-            let result = fetch(&client, &order, sizes, inspection.flatten(), send).await;
+            let result = fetch_and_check(&client, &fetch, sizes, inspection.flatten(), send).await;
             send(Message::Ended(Box::new(result)));
-        });
+        };
+        let task = tokio::spawn(task.instrument(span));
         let running = Running {
             task: task.abort_handle(),
             purpose: request.purpose,
@@ -122,7 +142,7 @@ impl Requests {
     /// Asks for the next slice of a paced body.
     pub(super) fn resume(&self, id: RequestId, slice: Option<Size>) {
         if let Some(slices) = self.running.get(&id).and_then(|r| r.slices.as_ref()) {
-            // If its task has ended, news of that is on its way.
+            // If its task has ended, its result is in the channel.
             _ = slices.send(slice);
         }
     }
@@ -130,8 +150,8 @@ impl Requests {
     pub(super) fn discard(&mut self, id: RequestId) {
         self.running.remove(&id);
         self.bodies.remove(&id);
-        if let Some(file) = self.shelved.remove(&id) {
-            self.shelf.remove(file);
+        if let Some(file) = self.shared_by.remove(&id) {
+            self.shared_files.remove(file);
         }
     }
 
@@ -142,36 +162,40 @@ impl Requests {
         }
     }
 
-    /// Passes on all the news there is, and adds to `lost` what it shows of earlier pieces.
-    pub(super) fn report(&mut self, lost: &mut Vec<Lost>, mut tell: impl FnMut(Event<'_>)) {
+    /// Passes on every event so far, and adds to `lost` what it shows of earlier segments.
+    pub(super) fn report(&mut self, lost: &mut Vec<Lost>, mut notify: impl FnMut(Event<'_>)) {
         while let Some((id, message)) = self.first.take().or_else(|| self.receiver.try_recv().ok())
         {
             let Some(running) = self.running.get_mut(&id) else {
                 continue;
             };
             match message {
-                Message::News(News::Answered(head)) => drop(self.responses.insert(id, head)),
-                Message::News(News::FirstByte(size)) => tell(Event::FirstByte { id, size }),
-                Message::News(News::Data(bytes)) => running.so_far.extend_from_slice(&bytes),
-                Message::News(News::Progress(received)) => tell(Event::Progress { id, received }),
-                Message::News(News::Sliced) => tell(Event::Sliced(id)),
-                Message::News(News::RangeIgnored) => tell(Event::RangeIgnored(id)),
-                Message::News(News::RtpHonoured) => tell(Event::RtpHonoured(id)),
-                Message::Received => tell(Event::Received(id)),
+                Message::Fetch(FetchEvent::Response(head)) => drop(self.responses.insert(id, head)),
+                Message::Fetch(FetchEvent::FirstByte(size)) => {
+                    notify(Event::FirstByte { id, size })
+                }
+                Message::Fetch(FetchEvent::Data(bytes)) => running.so_far.extend_from_slice(&bytes),
+                Message::Fetch(FetchEvent::Progress(received)) => {
+                    notify(Event::Progress { id, received })
+                }
+                Message::Fetch(FetchEvent::Sliced) => notify(Event::Sliced(id)),
+                Message::Fetch(FetchEvent::RangeIgnored) => notify(Event::RangeIgnored(id)),
+                Message::Fetch(FetchEvent::RtpHonoured) => notify(Event::RtpHonoured(id)),
+                Message::Received => notify(Event::Received(id)),
                 Message::Ended(result) => match (*result, running.purpose) {
-                    (Err(failure), _) => tell(Event::Failed(id, &failure)),
+                    (Err(failure), _) => notify(Event::Failed(id, &failure)),
                     (Ok((Fetched { url, body, date }, _)), Purpose::Manifest) => {
                         self.running.remove(&id);
                         let (url, body) = (&url, &body[..]);
-                        tell(Event::Document {
+                        notify(Event::Document {
                             id,
                             url,
                             body,
                             date,
                         });
                     }
-                    (Ok((fetched, finding)), _) => {
-                        self.take_in(id, fetched.body, finding, lost, &mut tell);
+                    (Ok((fetched, checked)), _) => {
+                        self.accept_body(id, fetched.body, checked, lost, &mut notify);
                     }
                 },
             }
@@ -179,31 +203,31 @@ impl Requests {
     }
 
     /// Tells what a whole body was found to be, and keeps it if it may be delivered.
-    fn take_in(
+    fn accept_body(
         &mut self,
         id: RequestId,
         body: Bytes,
-        finding: Option<Finding>,
+        checked: Option<Checked>,
         lost: &mut Vec<Lost>,
-        mut tell: impl FnMut(Event<'_>),
+        mut notify: impl FnMut(Event<'_>),
     ) {
         let Some(running) = self.running.remove(&id) else {
             return;
         };
         let mut damage = None;
-        match (finding, &running.promise) {
-            (Some(Finding::Shared(shared)), _) => {
-                self.shelf.put(running.file, shared);
-                self.shelved.insert(id, running.file);
+        match (checked, &running.promise) {
+            (Some(Checked::Shared(shared)), _) => {
+                self.shared_files.put(running.file, shared);
+                self.shared_by.insert(id, running.file);
             }
-            (Some(Finding::Piece(scan)), Some(promise)) => {
+            (Some(Checked::Segment(scan)), Some(promise)) => {
                 let verdict = self.judge(promise, scan, &running.url, lost);
                 damage = verdict.fault.map(|fault| fault.to_string());
                 if let Some(cause) = damage.take_if(|_| !verdict.is_playable) {
-                    return tell(Event::Failed(id, &Failure::Unusable(cause)));
+                    return notify(Event::Failed(id, &Failure::Unusable(cause)));
                 }
                 if verdict.is_sound_only {
-                    tell(Event::SoundOnly(id));
+                    notify(Event::SoundOnly(id));
                 }
             }
             _ => {}
@@ -216,7 +240,7 @@ impl Requests {
             };
             self.bodies.insert(id, (body, source));
         }
-        tell(match &damage {
+        notify(match &damage {
             Some(cause) => Event::Damaged(id, cause),
             None => Event::Finished(id),
         });
@@ -235,7 +259,7 @@ impl Requests {
         verdict
     }
 
-    /// Where the body or bodies of a piece came from: the damaged one, if there is one.
+    /// Where the body or bodies of a segment came from: the damaged one, if there is one.
     pub(super) fn source(&self, media: &[RequestId]) -> Source {
         let whole = media.iter().filter_map(|id| Some(&self.bodies.get(id)?.1));
         let whole = whole.min_by_key(|source| !source.is_damaged).cloned();
@@ -245,8 +269,40 @@ impl Requests {
         })
     }
 
+    /// Gathers and decrypts the bodies of a segment that is due.
+    pub(super) fn assemble(&self, piece: Piece, source: Source) -> Result<Delivery, Error> {
+        let held = |id, span| {
+            let missing = || MediaError::Damaged("it is shorter than the index says".into());
+            self.body(id, span).ok_or_else(missing)
+        };
+        let plain = |id, span, key: Option<(RequestId, [u8; 16])>| {
+            let Some((key, iv)) = key else {
+                return held(id, span);
+            };
+            // How it ends was checked when it came.
+            let (plain, _) = Decryptor::new(&held(key, None)?, &iv)?.read(&held(id, span)?);
+            Ok(plain.into())
+        };
+        let init = piece.init.map(|id| plain(id, None, piece.init_key));
+        let layers = piece
+            .media
+            .iter()
+            .map(|&id| plain(id, piece.span, piece.key));
+        let error = |cause| Error::media(piece.kind, piece.start, cause);
+        Ok(Delivery {
+            init: init.transpose().map_err(error)?,
+            layers: layers.collect::<Result<_, _>>().map_err(error)?,
+            kind: piece.kind,
+            start: piece.start,
+            duration: piece.duration,
+            timeline: piece.timeline,
+            tracks: piece.tracks,
+            source,
+        })
+    }
+
     /// A body, or this `span` of one that may still be arriving.
-    pub(super) fn body(&self, id: RequestId, span: Option<ByteRange>) -> Option<Bytes> {
+    fn body(&self, id: RequestId, span: Option<ByteRange>) -> Option<Bytes> {
         let whole = self.bodies.get(&id).map(|(body, _)| body);
         let Some(span) = span else {
             return whole.cloned();
@@ -262,7 +318,7 @@ impl Requests {
     }
 }
 
-/// What the manifest says of a piece.
+/// What the manifest says of a segment.
 fn promise(request: &Request, end: Option<Seconds>) -> Option<Promise> {
     let (start, duration) = request.start.zip(request.duration)?;
     Some(Promise {
@@ -279,33 +335,33 @@ fn promise(request: &Request, end: Option<Seconds>) -> Option<Promise> {
 }
 
 /// Makes one attempt, and checks its body.
-async fn fetch(
+async fn fetch_and_check(
     client: &Client,
-    order: &Order,
+    fetch: &Fetch,
     sizes: Option<UnboundedReceiver<Option<Size>>>,
     mut inspection: Option<Box<Inspection>>,
     send: impl Fn(Message),
-) -> Result<(Fetched, Option<Finding>), Failure> {
+) -> Result<(Fetched, Option<Checked>), Failure> {
     // A body may come whole though it was not to be kept, if it was compressed or spooled.
     let mut is_streamed = false;
-    let tell = |news| {
-        match (&news, &mut inspection) {
-            (News::Data(bytes), inspection) if order.keep == Keep::Head => {
+    let notify = |event| {
+        match (&event, &mut inspection) {
+            (FetchEvent::Data(bytes), inspection) if fetch.mode == BodyMode::Streamed => {
                 is_streamed = true;
                 return inspection.iter_mut().for_each(|it| it.push(bytes));
             }
-            (News::RangeIgnored, Some(inspection)) => {
+            (FetchEvent::RangeIgnored, Some(inspection)) => {
                 is_streamed = false;
                 inspection.restart();
             }
             _ => {}
         }
-        send(Message::News(news));
+        send(Message::Fetch(event));
     };
     let fetched = match sizes {
-        // Boxed, so that the tasks of a crowd that is not paced stay small.
-        Some(sizes) => Box::pin(client.attempt_in_slices(order, sizes, tell)).await?,
-        None => client.attempt(order, tell).await?,
+        // Boxed, so that the tasks of a load test without pacing stay small.
+        Some(sizes) => Box::pin(client.attempt_in_slices(fetch, sizes, notify)).await?,
+        None => client.attempt(fetch, notify).await?,
     };
     let Some(inspection) = inspection else {
         return Ok((fetched, None));
@@ -314,7 +370,7 @@ async fn fetch(
         send(Message::Received);
     }
     let whole = Some(&fetched.body).filter(|_| !is_streamed);
-    let finding = inspection.finish(whole).await;
-    let finding = finding.map_err(|cause| Failure::Unusable(cause.to_string()))?;
-    Ok((fetched, Some(finding)))
+    let checked = inspection.finish(whole).await;
+    let checked = checked.map_err(|cause| Failure::Unusable(cause.to_string()))?;
+    Ok((fetched, Some(checked)))
 }

@@ -1,14 +1,13 @@
-//! What a player has to tell.
+//! What a player reports.
 
 use bytes::Bytes;
-use rdstream_content::{Decryptor, Media, MediaError};
-use rdstream_control::{Piece, Record, RequestId};
+use rdstream_content::Media;
+use rdstream_control::Record;
 use rdstream_manifests::{Kind, Seconds};
 use serde::Serialize;
 use url::Url;
 
-use super::requests::Requests;
-use crate::{Error, Response};
+use crate::Response;
 
 /// What [`Player::next`](crate::Player::next) gives.
 #[derive(Debug, Clone)]
@@ -56,41 +55,6 @@ pub(crate) struct Source {
 }
 
 impl Delivery {
-    pub(super) fn assemble(
-        piece: Piece,
-        source: Source,
-        requests: &Requests,
-    ) -> Result<Self, Error> {
-        let held = |id, span| {
-            let missing = || MediaError::Damaged("it is shorter than the index says".into());
-            requests.body(id, span).ok_or_else(missing)
-        };
-        let plain = |id, span, key: Option<(RequestId, [u8; 16])>| {
-            let Some((key, iv)) = key else {
-                return held(id, span);
-            };
-            // How it ends was checked when it came.
-            let (plain, _) = Decryptor::new(&held(key, None)?, &iv)?.read(&held(id, span)?);
-            Ok(plain.into())
-        };
-        let init = piece.init.map(|id| plain(id, None, piece.init_key));
-        let layers = piece
-            .media
-            .iter()
-            .map(|&id| plain(id, piece.span, piece.key));
-        let blame = |cause| Error::media(piece.kind, piece.start, cause);
-        Ok(Self {
-            init: init.transpose().map_err(blame)?,
-            layers: layers.collect::<Result<_, _>>().map_err(blame)?,
-            kind: piece.kind,
-            start: piece.start,
-            duration: piece.duration,
-            timeline: piece.timeline,
-            tracks: piece.tracks,
-            source,
-        })
-    }
-
     /// Its track.
     pub fn kind(&self) -> Kind {
         self.kind

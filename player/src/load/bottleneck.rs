@@ -8,11 +8,11 @@ use std::time::Duration;
 use serde::{Serialize, Serializer};
 use tokio::time::{Instant, sleep};
 
-/// How often the runtime is tried.
+/// How often the runtime's lag is sampled.
 const PROBE: Duration = Duration::from_millis(50);
 /// A task that waits this long for a core adds as much to every time that a player measures.
 const LATE: Duration = Duration::from_millis(100);
-/// The time spent that late, in all, that is more than a passing hiccup.
+/// The time spent that late, in all, from which the CPU counts as a bottleneck.
 const TOO_LONG: Duration = Duration::from_secs(2);
 
 /// What the machine that runs a load test has run short of.
@@ -39,7 +39,7 @@ impl Bottleneck {
     }
 
     /// The shortage that a request's failure tells of, if any.
-    pub(super) fn behind(cause: &str) -> Option<Self> {
+    pub(super) fn from_cause(cause: &str) -> Option<Self> {
         /// `ENFILE` and `EMFILE` on every Unix, and Winsock's `WSAEMFILE`.
         const TOO_MANY_FILES: &[i32] = if cfg!(windows) { &[10024] } else { &[23, 24] };
         let (_, code) = cause.split_once("(os error ")?;
@@ -80,12 +80,12 @@ impl fmt::Display for Bottleneck {
 }
 
 #[derive(Debug, Default)]
-pub(super) struct Strain {
+pub(super) struct BottleneckDetector {
     pub(super) shortages: BTreeSet<Bottleneck>,
     late: Duration,
 }
 
-impl Strain {
+impl BottleneckDetector {
     /// Takes a sample of how long a task had to wait.
     pub(super) fn add(&mut self, wait: Duration) {
         if wait >= LATE {
@@ -101,14 +101,14 @@ impl Strain {
     }
 }
 
-/// Tells, for ever, how long a task that is due waits for a core, be it for our own players or
+/// Reports, until it is dropped, how long a task that is due waits for a core, be it for our own players or
 /// for other programs.
-pub(super) async fn watch(mut tell: impl FnMut(Duration)) {
+pub(super) async fn sample_lag(mut report: impl FnMut(Duration)) {
     loop {
         let due = Instant::now() + PROBE;
         // A task of its own, which queues as the players do.
         drop(tokio::spawn(sleep(PROBE)).await);
-        tell(due.elapsed());
+        report(due.elapsed());
     }
 }
 
@@ -118,12 +118,12 @@ mod tests {
 
     #[test]
     fn only_long_and_lasting_waits_blame_the_cpu() {
-        let mut strain = Strain::default();
-        (0..10_000).for_each(|_| strain.add(Duration::from_millis(20)));
-        strain.add(Duration::from_secs(1));
-        assert_eq!(strain.bottlenecks(), []);
-        (0..5).for_each(|_| strain.add(Duration::from_millis(200)));
-        assert_eq!(strain.bottlenecks(), [Bottleneck::Cpu]);
+        let mut detector = BottleneckDetector::default();
+        (0..10_000).for_each(|_| detector.add(Duration::from_millis(20)));
+        detector.add(Duration::from_secs(1));
+        assert_eq!(detector.bottlenecks(), []);
+        (0..5).for_each(|_| detector.add(Duration::from_millis(200)));
+        assert_eq!(detector.bottlenecks(), [Bottleneck::Cpu]);
     }
 
     #[cfg(target_os = "linux")]
@@ -131,7 +131,7 @@ mod tests {
     fn errors_of_this_machine_are_told_from_a_servers() {
         let behind = |code| {
             let error = io::Error::from_raw_os_error(code);
-            Bottleneck::behind(&format!("cannot connect: {error}"))
+            Bottleneck::from_cause(&format!("cannot connect: {error}"))
         };
         assert_eq!(behind(24), Some(Bottleneck::FileDescriptors));
         assert_eq!(behind(99), Some(Bottleneck::Ports));

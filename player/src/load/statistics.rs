@@ -2,29 +2,29 @@
 
 use std::collections::{BTreeMap, HashMap};
 
+use prometheus_client::metrics::histogram::{Histogram, exponential_buckets};
 use rdstream_control::{Record, Shown, Transfer};
 use rdstream_manifests::{Kind, Metric, Seconds};
 use tokio::time::Instant;
 use url::{Position, Url};
 
-use super::metrics::Histograms;
-use super::strain::{Bottleneck, Strain};
-use super::{Errors, Figures, Note, Percentiles};
+use super::bottleneck::{Bottleneck, BottleneckDetector};
+use super::figures::{Errors, Figures, Percentiles, PlayerEntry};
 use crate::Response;
 
 /// The most kinds of error that are told apart. Causes can quote a server, which can vary them.
 const ERROR_KINDS: usize = 100;
 const MICROSECONDS: f64 = 1e6;
 
-pub(super) struct Count {
+pub(super) struct Statistics {
     /// The sums. The rest of the figures are worked out when they are asked for.
     pub(super) sums: Figures,
     /// By cause and host.
     pub(super) errors: BTreeMap<(String, String), u64>,
     pub(super) histograms: Histograms,
-    pub(super) strain: Strain,
+    pub(super) detector: BottleneckDetector,
     began: Option<Instant>,
-    viewings: HashMap<usize, Viewing>,
+    players: HashMap<usize, PlayerTotals>,
     first_bytes: hdrhistogram::Histogram<u64>,
     startups: Vec<f64>,
     stalls: Vec<f64>,
@@ -32,9 +32,23 @@ pub(super) struct Count {
     qualities: Vec<f64>,
 }
 
+pub(super) struct Histograms {
+    pub(super) startup: Histogram,
+    pub(super) first_byte: Histogram,
+}
+
+impl Histograms {
+    fn new() -> Self {
+        Self {
+            startup: Histogram::new(exponential_buckets(0.125, 2.0, 9)),
+            first_byte: Histogram::new(exponential_buckets(0.001, 2.0, 14)),
+        }
+    }
+}
+
 /// What one player that has yet to end has seen: the picture, or the sound where there is none.
 #[derive(Default)]
-struct Viewing {
+struct PlayerTotals {
     track: Option<(Kind, Metric)>,
     played: Seconds,
     stall: Seconds,
@@ -42,27 +56,27 @@ struct Viewing {
     distortion: f64,
 }
 
-impl Viewing {
-    fn show(&mut self, piece: &Shown) {
-        if piece.kind == Kind::Video && self.track.is_some_and(|(kind, _)| kind != Kind::Video) {
+impl PlayerTotals {
+    fn show(&mut self, segment: &Shown) {
+        if segment.kind == Kind::Video && self.track.is_some_and(|(kind, _)| kind != Kind::Video) {
             (self.track, self.played, self.distortion) = (None, Seconds::ZERO, 0.0);
         }
-        if self.track.get_or_insert((piece.kind, piece.metric)).0 == piece.kind {
-            self.played += piece.duration;
-            self.distortion += piece.metric.distortion(piece.quality) * piece.duration.0;
+        if self.track.get_or_insert((segment.kind, segment.metric)).0 == segment.kind {
+            self.played += segment.duration;
+            self.distortion += segment.metric.distortion(segment.quality) * segment.duration.0;
         }
     }
 }
 
-impl Count {
+impl Statistics {
     pub(super) fn new() -> Self {
         Self {
             sums: Figures::default(),
             errors: BTreeMap::new(),
             histograms: Histograms::new(),
-            strain: Strain::default(),
+            detector: BottleneckDetector::default(),
             began: None,
-            viewings: HashMap::new(),
+            players: HashMap::new(),
             first_bytes: hdrhistogram::Histogram::new(3).expect("three figures are allowed"),
             startups: vec![],
             stalls: vec![],
@@ -77,32 +91,32 @@ impl Count {
         self.sums.active += 1;
     }
 
-    /// `counted` is the player's own note of whether it is counted as stalled.
+    /// `counted` is the player's own record of whether it is counted as stalled.
     pub(super) fn set_stalled(&mut self, counted: &mut bool, stalled: bool) {
         self.sums.stalled += usize::from(stalled);
         self.sums.stalled -= usize::from(std::mem::replace(counted, stalled));
     }
 
-    pub(super) fn add(&mut self, note: &Note) {
-        match &note.entry.record {
-            Record::Request(transfer) => self.request(transfer, note.entry.response.as_ref()),
+    pub(super) fn add(&mut self, logged: &PlayerEntry) {
+        match &logged.entry.record {
+            Record::Request(transfer) => self.request(transfer, logged.entry.response.as_ref()),
             Record::Started { at } => {
                 self.startups.push(at.0);
                 self.histograms.startup.observe(at.0);
             }
-            Record::Shown(piece) => {
-                let viewing = self.viewings.entry(note.player).or_default();
-                self.sums.played -= viewing.played;
-                viewing.show(piece);
-                self.sums.played += viewing.played;
+            Record::Shown(segment) => {
+                let totals = self.players.entry(logged.player).or_default();
+                self.sums.played -= totals.played;
+                totals.show(segment);
+                self.sums.played += totals.played;
             }
             &Record::Stall { duration, .. } => {
                 self.sums.stalls += 1;
                 self.sums.stall += duration;
-                self.viewings.entry(note.player).or_default().stall += duration;
+                self.players.entry(logged.player).or_default().stall += duration;
             }
             &Record::Datagrams { bytes, .. } => self.sums.bytes += bytes,
-            Record::Ended { .. } => self.leave(note),
+            Record::Ended { .. } => self.end_player(logged),
             _ => {}
         }
     }
@@ -123,8 +137,8 @@ impl Count {
         let Some(cause) = transfer.error.as_ref().filter(|_| !transfer.abandoned) else {
             return;
         };
-        let shortage = Bottleneck::behind(cause);
-        self.strain.shortages.extend(shortage);
+        let shortage = Bottleneck::from_cause(cause);
+        self.detector.shortages.extend(shortage);
         let host = match Url::parse(&transfer.url) {
             Ok(url) if shortage.is_none() && url.has_host() => {
                 url[Position::BeforeHost..Position::AfterPort].to_owned()
@@ -138,18 +152,18 @@ impl Count {
         *self.errors.entry(kind).or_default() += 1;
     }
 
-    fn leave(&mut self, note: &Note) {
+    fn end_player(&mut self, logged: &PlayerEntry) {
         self.sums.active -= 1;
-        if let Some(failure) = &note.failure {
+        if let Some(failure) = &logged.failure {
             self.sums.failed += 1;
             (self.sums.first_failure).get_or_insert_with(|| failure.clone());
         }
-        let viewing = self.viewings.remove(&note.player).unwrap_or_default();
-        if let Some((_, metric)) = viewing.track {
-            self.stalls.push(viewing.stall.0);
-            (self.stall_ratios).push(stall_ratio(viewing.stall, viewing.played));
+        let totals = self.players.remove(&logged.player).unwrap_or_default();
+        if let Some((_, metric)) = totals.track {
+            self.stalls.push(totals.stall.0);
+            (self.stall_ratios).push(stall_ratio(totals.stall, totals.played));
             self.sums.metric = Some(metric);
-            (self.qualities).push(metric.quality(viewing.distortion / viewing.played.0));
+            (self.qualities).push(metric.quality(totals.distortion / totals.played.0));
         }
     }
 
@@ -173,7 +187,7 @@ impl Count {
             }),
             quality: Percentiles::of(&mut self.qualities),
             errors,
-            bottlenecks: self.strain.bottlenecks(),
+            bottlenecks: self.detector.bottlenecks(),
             ..self.sums.clone()
         }
     }

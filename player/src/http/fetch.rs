@@ -1,64 +1,77 @@
-//! What a [`Client`](super::Client) is asked for, and what it answers.
+//! What a client is asked for, and what it answers.
 
 use hyper::header::HeaderMap;
 use rdstream_control::Purpose;
 use rdstream_manifests::{ByteRange, Bytes, Resource, Seconds};
+use tracing::{Span, field};
 use url::Url;
 
-use super::Response;
+use super::address::loggable;
+use super::response::Response;
 
 /// One thing to fetch.
 #[derive(Debug, Clone)]
-pub(crate) struct Order {
+pub(crate) struct Fetch {
     pub(crate) url: Url,
     pub(crate) range: Option<ByteRange>,
     pub(crate) purpose: Purpose,
-    pub(crate) keep: Keep,
+    pub(crate) mode: BodyMode,
     /// Whether the body is encrypted, and so cannot be checked as it is.
     pub(crate) encrypted: bool,
     /// Whether the caller checks media itself.
-    pub(crate) inspected: bool,
+    pub(crate) caller_checks: bool,
     /// Headers that any server may see.
     pub(crate) headers: HeaderMap,
     /// A parameter that any server may see, encoded.
     pub(crate) query: Option<String>,
 }
 
-impl Order {
+impl Fetch {
     pub(crate) fn new(resource: &Resource, purpose: Purpose) -> Self {
         Self {
             url: resource.url.clone(),
             range: resource.range,
             purpose,
-            keep: Keep::Whole,
+            mode: BodyMode::Buffered,
             encrypted: false,
-            inspected: false,
+            caller_checks: false,
             headers: HeaderMap::new(),
             query: None,
         }
+    }
+
+    /// The span of one attempt. The caller may record its `id`.
+    pub(crate) fn span(&self) -> Span {
+        tracing::debug_span!(
+            "request",
+            id = field::Empty,
+            purpose = ?self.purpose,
+            url = %loggable(&self.url),
+            range = self.range.map(|range| format!("{}-{}", range.first, range.last)),
+        )
     }
 }
 
 /// What becomes of a body.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Keep {
+pub(crate) enum BodyMode {
     /// It is handed over at its end.
-    Whole,
+    Buffered,
     /// It is also handed over as it arrives.
-    AsItArrives,
+    Progressive,
     /// It is handed over as it arrives and dropped, but for enough of its head to tell a web page
     /// by. One that is compressed is kept whole instead.
-    Head,
+    Streamed,
 }
 
-/// How a request is getting on.
+/// What happens during a fetch.
 #[derive(Debug)]
-pub(crate) enum News {
+pub(crate) enum FetchEvent {
     /// A server has answered, well or not.
-    Answered(Response),
+    Response(Response),
     /// A good body has begun, of this size if known.
     FirstByte(Option<Bytes>),
-    /// The next of a body that is not kept [`Keep::Whole`].
+    /// The next bytes of a body that is not [`BodyMode::Buffered`].
     Data(bytes::Bytes),
     /// This much has crossed the link.
     Progress(Bytes),

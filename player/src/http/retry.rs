@@ -1,22 +1,24 @@
-//! Fetching outside a playback, where there is no buffer to set the patience.
+//! Fetching outside a playback, with a fixed timeout and a few retries.
 
 use futures_util::{StreamExt, stream};
 use rdstream_control::{Failure, Purpose};
 use rdstream_manifests::{Presentation, Resource, Seconds};
 use tokio::sync::Notify;
 use tokio::time::{sleep, timeout};
+use tracing::Instrument;
 
-use super::{Client, Fetched, Order};
+use super::client::Client;
+use super::fetch::{Fetch, Fetched};
 use crate::Error;
 
 /// How long a request may go without a byte.
-const SILENCE: Seconds = Seconds(10.0);
+const IDLE_TIMEOUT: Seconds = Seconds(10.0);
 /// The waits before the second and later attempts.
 const BACK_OFF: [Seconds; 3] = [Seconds(0.2), Seconds(0.6), Seconds(1.8)];
 /// The longest `Retry-After` that is waited for.
 const LONGEST_WAIT: Seconds = Seconds(10.0);
 /// How many documents are fetched at once: a browser's six connections.
-const SIDE_BY_SIDE: usize = 6;
+const PARALLEL_FETCHES: usize = 6;
 
 impl Client {
     /// Reads the presentation whole: its manifest, and every page, playlist and segment index.
@@ -30,7 +32,7 @@ impl Client {
                 return Ok(presentation);
             }
             let fetch = async |asked| (self.fetch(&asked, Purpose::Manifest).await, asked);
-            let mut documents = stream::iter(missing).map(fetch).buffered(SIDE_BY_SIDE);
+            let mut documents = stream::iter(missing).map(fetch).buffered(PARALLEL_FETCHES);
             while let Some((fetched, asked)) = documents.next().await {
                 let fetched = fetched?;
                 presentation.fill(&asked, &fetched.url, &fetched.body)?;
@@ -40,46 +42,53 @@ impl Client {
 
     /// Fetches one resource whole, with a few retries, from any of its addresses.
     pub async fn fetch(&self, resource: &Resource, purpose: Purpose) -> Result<Fetched, Error> {
-        self.persist(resource, Order::new(resource, purpose)).await
+        self.fetch_with_retries(resource, Fetch::new(resource, purpose))
+            .await
     }
 
     /// As [`fetch`](Self::fetch), for media under AES-128, which it leaves encrypted.
     pub async fn fetch_encrypted(&self, resource: &Resource) -> Result<Fetched, Error> {
-        let mut order = Order::new(resource, Purpose::Video);
-        order.encrypted = true;
-        self.persist(resource, order).await
+        let mut fetch = Fetch::new(resource, Purpose::Video);
+        fetch.encrypted = true;
+        self.fetch_with_retries(resource, fetch).await
     }
 
-    async fn persist(&self, resource: &Resource, mut order: Order) -> Result<Fetched, Error> {
+    async fn fetch_with_retries(
+        &self,
+        resource: &Resource,
+        mut fetch: Fetch,
+    ) -> Result<Fetched, Error> {
         let mut addresses = resource.alternatives.iter();
         let mut waits = BACK_OFF.into_iter();
         loop {
-            let failure = match self.attempt_until_silent(&order).await {
+            let attempt = self.attempt_with_timeout(&fetch);
+            let failure = match attempt.instrument(fetch.span()).await {
                 Ok(fetched) => return Ok(fetched),
                 Err(failure) => failure,
             };
             if let Some(next) = addresses.next() {
-                order.url = next.clone();
+                fetch.url = next.clone();
             } else if let Some(wait) = waits.next().and_then(|wait| retry(&failure, wait)) {
                 sleep(wait.to_duration()).await;
             } else {
-                return Err(Error::fetch(&order.url, failure));
+                return Err(Error::fetch(&fetch.url, failure));
             }
         }
     }
 
-    async fn attempt_until_silent(&self, order: &Order) -> Result<Fetched, Failure> {
-        let heard = Notify::new();
-        let silence = async {
-            while timeout(SILENCE.to_duration(), heard.notified())
+    async fn attempt_with_timeout(&self, fetch: &Fetch) -> Result<Fetched, Failure> {
+        let progress = Notify::new();
+        let idle = async {
+            while timeout(IDLE_TIMEOUT.to_duration(), progress.notified())
                 .await
                 .is_ok()
             {}
         };
-        tokio::select! {
-            result = self.attempt(order, |_| heard.notify_one()) => result,
-            () = silence => Err(Failure::Silent(SILENCE)),
-        }
+        let result = tokio::select! {
+            result = self.attempt(fetch, |_| progress.notify_one()) => result,
+            () = idle => Err(Failure::Silent(IDLE_TIMEOUT)),
+        };
+        result.inspect_err(|failure| tracing::debug!(cause = failure.to_string(), "request failed"))
     }
 }
 
