@@ -10,8 +10,9 @@ use super::server::{Ending, Response, Server};
 
 /// The round trip where neither the user nor the trace gives one.
 const USUAL_RTT: Seconds = Seconds(0.04);
-/// The connections that the HTTP driver opens beside its first.
-const SPARE_CONNECTIONS: usize = 3;
+/// The idle connections that the HTTP driver keeps, and those that it opens beside its first.
+const IDLE_CONNECTIONS: usize = 3;
+const SPARE_CONNECTIONS: usize = IDLE_CONNECTIONS - 1;
 /// Progress is reported as often as packets come on a slow link at first, then ever less often.
 const REPORTS: [Seconds; 2] = [Seconds(0.016), Seconds(0.25)];
 /// The Pensieve benchmark's share of the trace that is payload.
@@ -209,7 +210,7 @@ impl Network {
         let is_whole = flow.offered - flow.passed <= CRUMB && flow.response.body.is_empty();
         if !is_whole && flow.slice_end - flow.passed <= CRUMB {
             flow.first_byte = Seconds(f64::INFINITY);
-            self.idle.iter_mut().for_each(|idle| idle.push(now));
+            self.release();
             tell(now, Event::Sliced(id));
         }
         if !is_whole {
@@ -237,14 +238,19 @@ impl Network {
                 Ending::SoundOnly => Event::Finished(id),
             },
         );
-        if let Some(idle) = self
-            .idle
-            .as_mut()
-            .filter(|_| !matches!(ending, Ending::Failed(_)))
-        {
-            idle.push(now);
+        if !matches!(ending, Ending::Failed(_)) {
+            self.release();
         }
         false
+    }
+
+    /// Keeps a connection for another request, if there is room.
+    fn release(&mut self) {
+        if let Some(idle) = &mut self.idle
+            && idle.len() < IDLE_CONNECTIONS
+        {
+            idle.push(self.now);
+        }
     }
 
     /// Takes a connection, and returns when it is ready.
