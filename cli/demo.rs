@@ -20,7 +20,7 @@ use crate::args::FormArgs;
 use crate::exit::blame;
 use crate::follow::{self, Follower, Outcome};
 use crate::terminal::{BOLD, DIM};
-use crate::{contrast, interrupt, progress, summary, terminal, watch};
+use crate::{interrupt, progress, side_by_side, summary, terminal, watch};
 
 /// How much of the user's own video is packed and played: as much as the sample holds.
 const EXCERPT: Seconds = Seconds(32.0);
@@ -161,7 +161,10 @@ async fn draw(so_far: [Receiver<Option<Summary>>; 2], length: Seconds, charts: P
     let [mut ours, mut usual] = so_far;
     while tokio::select! { it = ours.changed() => it, it = usual.changed() => it }.is_ok() {
         if let (Some(ours), Some(usual)) = (&*ours.borrow(), &*usual.borrow()) {
-            charts.set_message(terminal::styled(contrast::charts([ours, usual], length)));
+            charts.set_message(terminal::styled(side_by_side::charts(
+                [ours, usual],
+                length,
+            )));
         }
     }
     charts.finish_and_clear();
@@ -172,6 +175,6 @@ fn print(both: [&Summary; 2], length: Seconds, json: bool) -> anyhow::Result<()>
         return (both.into_iter()).try_for_each(|it| terminal::print(summary::text(it, true)?));
     }
     let longest = both[0].played.max(both[1].played);
-    let charts = contrast::charts(both, length.max(longest));
-    terminal::print(format_args!("{charts}\n\n{}", contrast::table(both)))
+    let charts = side_by_side::charts(both, length.max(longest));
+    terminal::print(format_args!("{charts}\n\n{}", side_by_side::table(both)))
 }

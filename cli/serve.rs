@@ -8,7 +8,7 @@ use rdstream_manifests::{Bytes, Seconds};
 use rdstream_origin::{DatagramServer, Options, Origin, Server};
 use tokio::runtime::{Builder, Runtime};
 
-use crate::args::{self, LinkArgs, OfferArgs};
+use crate::args::{self, DatagramServerArgs, LinkArgs};
 use crate::exit::bad_input;
 use crate::{descriptors, interrupt, terminal};
 
@@ -48,7 +48,7 @@ pub(crate) struct Args {
     #[command(flatten)]
     link: LinkArgs,
     #[command(flatten)]
-    offer: OfferArgs,
+    datagrams: DatagramServerArgs,
 }
 
 pub(crate) fn run(args: Args) -> anyhow::Result<()> {
@@ -58,7 +58,7 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
     options.files_only = args.files_only;
     options.live = args.live;
     let link = args.link.link()?;
-    let datagrams = args.offer.options(&args.link, &link);
+    let datagrams = args.datagrams.options(&args.link, &link);
     let origin = Origin::new(&args.dir, options).map_err(bad_input)?;
 
     descriptors::raise_limit();

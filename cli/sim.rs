@@ -21,7 +21,7 @@ const EXAMPLES: &str = "\
 `--policy optimal` knows the trace, and gives the ceiling for the others.
 
 Examples:
-  rdstream sim examples/title.csv --trace examples/traces --policy rd,bola,mpc,optimal
+  rdstream sim examples/mix-fixed-rates.csv --trace examples/traces --policy rd,mpc,optimal
   rdstream sim title/ --rate 750k --startup 500ms --log decisions.jsonl
   rdstream sim layered/ --transport datagram --scheduler radio,arq --rate 900k --loss 20%
   rdstream sim table.csv --trace traces/ --rules pensieve --objective qoe-vmaf --report out.html";

@@ -73,7 +73,7 @@ impl TransportArgs {
 
 #[derive(Debug, clap::Args)]
 #[command(next_help_heading = "Datagrams")]
-pub(crate) struct OfferArgs {
+pub(crate) struct DatagramServerArgs {
     /// Also send layered titles as QUIC datagrams, from the UDP port of the same number
     #[arg(long)]
     datagrams: bool,
@@ -96,7 +96,7 @@ pub(crate) struct OfferArgs {
     announce_port: Option<u16>,
 }
 
-impl OfferArgs {
+impl DatagramServerArgs {
     /// How to send datagrams over `link`, if at all.
     pub(crate) fn options(&self, args: &LinkArgs, link: &Link) -> Option<DatagramOptions> {
         let mut options = DatagramOptions::default();

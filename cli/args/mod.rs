@@ -12,7 +12,7 @@ mod result;
 use std::hash::{BuildHasher, RandomState};
 
 pub(crate) use address::address;
-pub(crate) use datagrams::{OfferArgs, TransportArgs};
+pub(crate) use datagrams::{DatagramServerArgs, TransportArgs};
 pub(crate) use http::{AccessArgs, HttpArgs};
 pub(crate) use link::LinkArgs;
 pub(crate) use loss::LossArgs;

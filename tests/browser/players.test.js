@@ -125,7 +125,7 @@ const alternating = reindexed(({ n, points }) =>
   points.map(([rung, bytes]) => [rung, bytes, rung === 1 + (n % 2) ? 0.001 : 50 - rung]),
 );
 
-// These depend on timing, so CI leaves them out. hls.js often fails: see docs/plug-in.md.
+// These depend on timing, so CI leaves them out. hls.js often fails: see docs/guides/plug-in.md.
 const timed = { skip: !process.env.RDSTREAM_TIMED && "run by tests/measure switches" };
 for (const player of Object.keys(MANIFESTS)) {
   test(`${player} fetches no segment twice as the plug-in switches`, timed, async () => {

@@ -1,7 +1,6 @@
 //! The program from outside, with real servers and ffmpeg: a module for each topic.
 #![allow(clippy::unwrap_used, reason = "a panic is how a test fails")]
 
-mod commands;
 mod datagrams;
 mod demo;
 mod faults;
@@ -12,6 +11,7 @@ mod index;
 mod inspect;
 mod live;
 mod load;
+mod manual;
 mod media;
 mod outputs;
 mod pacing;

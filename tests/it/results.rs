@@ -1,4 +1,4 @@
-//! The figures of docs/results.md, held to their floors.
+//! The figures of docs/research/results.md, held to their floors.
 
 use std::fmt::Write;
 use std::fs;

@@ -7,7 +7,7 @@ use serde_json::Value;
 
 use crate::support::*;
 
-const MANUAL: &str = include_str!("../../../docs/index-format.md");
+const MANUAL: &str = include_str!("../../../docs/reference/index-format.md");
 
 /// Checks the shape of `value`, and that the schema knows each of its fields.
 fn check(value: &Value, rule: &Value, schema: &Value) {

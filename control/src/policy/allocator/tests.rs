@@ -147,7 +147,7 @@ fn video_like(random: &mut fastrand::Rng) -> Case {
     (0..6).map(chunk).collect()
 }
 
-/// docs/policies.md gives these figures.
+/// docs/research/rd.md gives these figures.
 #[test]
 #[expect(clippy::disallowed_macros, reason = "the figures are for reading")]
 fn it_comes_close_to_the_optimum() {
