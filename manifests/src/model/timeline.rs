@@ -104,8 +104,10 @@ impl Timeline {
             .cut
             .filter(|&cut| piece.end() > cut && cut > piece.start)
         {
+            // A whole segment may end past its period by the rounding of floats alone.
+            let is_short = piece.end() - cut > INSTANT;
             piece.duration = cut - piece.start;
-            piece.doubtful = self.places.is_none() && index > 0;
+            piece.doubtful = is_short && self.places.is_none() && index > 0;
         }
         Some(piece)
     }

@@ -390,3 +390,23 @@ fn a_later_sidx_is_read_only_when_its_time_is_near() {
         Next::Unknown
     );
 }
+
+#[test]
+fn a_whole_last_segment_is_never_doubtful() {
+    for (millis, count) in [100, 1001, 1920, 2002, 3840]
+        .into_iter()
+        .flat_map(|millis| (2..30).map(move |count| (millis, count)))
+    {
+        let segments =
+            format!(r#"<SegmentTemplate media="$Number$" timescale="1000" duration="{millis}"/>"#);
+        let period = format!(
+            r#"<Period start="PT0.1S">{}</Period>"#,
+            video_set(&segments)
+        );
+        let catalog = open(lasting(f64::from(100 + millis * count) / 1e3, &period));
+        let all = chunks(&catalog, Kind::Video);
+        assert_eq!(all.len(), count as usize);
+        let last = lowest(&catalog, Kind::Video, all.last().unwrap());
+        assert!(!last.doubtful, "{count} segments of {millis} ms");
+    }
+}
