@@ -120,7 +120,7 @@ fn pack_excerpt(video: &Path, folder: &Path) -> anyhow::Result<(BitRate, Seconds
         .iter()
         .flat_map(|period| &period.tracks);
     let middles = tracks.filter_map(|track| track.renditions.get(track.renditions.len() / 2));
-    let pieces = middles.flat_map(|rendition| rendition.pieces());
+    let pieces = middles.flat_map(|rendition| rendition.segments());
     let bytes: Bytes = pieces.filter_map(|piece| piece.size).sum();
     let length = packed.presentation.end().unwrap_or(EXCERPT);
     Ok(((bytes / length * HEADROOM).max(SLOWEST_LINK), length))

@@ -1,6 +1,8 @@
 //! The measured ladders of a title that has just been packed or indexed, as a table.
 
-use rdstream_manifests::{Bytes, Kind, Metric, Piece, Presentation, Rendition, Seconds, Track};
+use rdstream_manifests::{
+    Bytes, Kind, Metric, Presentation, Rendition, Seconds, SegmentInfo, Track,
+};
 
 use crate::terminal::DIM;
 
@@ -23,13 +25,13 @@ fn ladder(track: &Track) -> String {
     );
     let mut below = Bytes::ZERO;
     for (rung, rendition) in track.renditions.iter().enumerate() {
-        let pieces = || rendition.pieces();
+        let pieces = || rendition.segments();
         let length: Seconds = pieces().map(|piece| piece.duration).sum();
         let size = below + pieces().filter_map(|piece| piece.size).sum();
         if track.layered {
             below = size;
         }
-        let share = |piece: Piece| Some(piece.distortion? * (piece.duration / length));
+        let share = |piece: SegmentInfo| Some(piece.distortion? * (piece.duration / length));
         let mean = quality(track.metric, pieces().filter_map(share).sum());
         let worst = pieces()
             .filter_map(|piece| piece.distortion)

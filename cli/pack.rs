@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use rdstream_content::pack::{self, Audio, Options, Rungs};
-use rdstream_manifests::{BitRate, Bytes, Piece, Presentation, Seconds};
+use rdstream_manifests::{BitRate, Bytes, Presentation, Seconds, SegmentInfo};
 
 use crate::args::{self, MeasureArgs};
 use crate::exit::blame;
@@ -115,9 +115,9 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
 fn storage(title: &Presentation) -> String {
     let tracks = title.periods.iter().flat_map(|period| &period.tracks);
     let renditions = tracks.flat_map(|track| &track.renditions);
-    let size = |piece: &Piece| piece.size.unwrap_or_default();
+    let size = |piece: &SegmentInfo| piece.size.unwrap_or_default();
     let [mut chunks, mut parts, mut starts] = [Bytes::ZERO; 3];
-    for piece in renditions.flat_map(|rendition| rendition.pieces()) {
+    for piece in renditions.flat_map(|rendition| rendition.segments()) {
         chunks += size(&piece);
         parts += piece.parts.iter().map(size).sum();
         starts += piece.cbr_start.as_deref().map_or(Bytes::ZERO, size);

@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 
 use rdstream_manifests::{
-    ByteRange, Format, Kind, Period, Rendition, Review, Role, Seconds, Track,
+    ByteRange, Format, Kind, LadderReport, Period, Rendition, Role, Seconds, Track,
 };
 use serde::{Serialize, Serializer};
 use serde_json::{Value, json};
@@ -65,7 +65,7 @@ struct SegmentEntry {
 
 impl Serialize for Segments<'_> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.collect_seq(self.0.pieces().filter_map(|piece| {
+        serializer.collect_seq(self.0.segments().filter_map(|piece| {
             let media = self.0.segment(&piece)?.media;
             Some(SegmentEntry {
                 url: media.url.into(),
@@ -94,7 +94,7 @@ pub(super) fn write(stream: &Stream, segments: bool, out: &mut dyn Write) -> io:
             .map(|p| period(p, segments))
             .collect(),
         measured: tracks
-            .filter_map(|track| Some(review(track, track.review()?)))
+            .filter_map(|track| Some(review(track, track.ladder_report()?)))
             .collect(),
     };
     serde_json::to_writer(&mut *out, &root)?;
@@ -140,7 +140,7 @@ fn rendition(rendition: &Rendition, segments: bool) -> RenditionEntry<'_> {
     }
 }
 
-fn review(track: &Track, review: Review) -> Value {
+fn review(track: &Track, review: LadderReport) -> Value {
     let rungs = review
         .rungs
         .iter()

@@ -2,7 +2,9 @@
 
 use std::io::{self, Write};
 
-use rdstream_manifests::{Format, Kind, Presentation, Rendition, Review, Role, Seconds, Track};
+use rdstream_manifests::{
+    Format, Kind, LadderReport, Presentation, Rendition, Role, Seconds, Track,
+};
 
 use super::Stream;
 use crate::summary::score;
@@ -33,7 +35,7 @@ pub(super) fn write(stream: &Stream, segments: bool, out: &mut dyn Write) -> io:
         .iter()
         .flat_map(|period| &period.tracks);
     for track in tracks.filter(|track| track.kind == Kind::Video) {
-        if let Some(found) = track.review() {
+        if let Some(found) = track.ladder_report() {
             review(track, &found, out)?;
         }
     }
@@ -159,7 +161,7 @@ fn list_segments(rendition: &Rendition, out: &mut dyn Write) -> io::Result<()> {
     if rendition.count().is_none() {
         writeln!(out, "  only a fetch could tell its segments")?;
     }
-    for piece in rendition.pieces() {
+    for piece in rendition.segments() {
         let Some(segment) = rendition.segment(&piece) else {
             continue;
         };
@@ -177,7 +179,7 @@ fn list_segments(rendition: &Rendition, out: &mut dyn Write) -> io::Result<()> {
     Ok(())
 }
 
-fn review(track: &Track, review: &Review, out: &mut dyn Write) -> io::Result<()> {
+fn review(track: &Track, review: &LadderReport, out: &mut dyn Write) -> io::Result<()> {
     writeln!(out, "\n{BOLD}Measured{BOLD:#}")?;
     let rungs = review.rungs.iter().enumerate();
     let rows = rungs.clone().map(|(number, rung)| {

@@ -10,7 +10,7 @@ pub enum MediaError {
     /// The media is cut short or malformed.
     #[error("damaged media: {0}")]
     Damaged(String),
-    /// The media is sound, but of a kind that rdstream does not read.
+    /// The media is valid, but of a kind that rdstream does not read.
     #[error("unsupported media: {0}")]
     Unsupported(String),
 }

@@ -22,6 +22,7 @@ mod demux;
 mod error;
 mod feed;
 mod join;
+mod media;
 mod mp4;
 #[cfg(feature = "pack")]
 pub mod pack;
@@ -37,7 +38,8 @@ pub use check::{Judge, Promise, Scan, Scanner, Setup, Verdict};
 pub use decrypt::Decryptor;
 pub use decrypt::decrypt;
 pub use error::MediaError;
-pub use join::{Joiner, Loss, Media};
+pub use join::Joiner;
+pub use media::{Loss, Media};
 pub use mp4::shift;
 #[doc(hidden)]
 pub use picture::{PictureWriter, layer_frames};

@@ -56,23 +56,15 @@ impl PictureWriter {
         let data = if let Some(top) = layers.last_mut() {
             self.on_screen = Some(keep(top)?);
             sync = Slots::of(&layers[0])?.read.is_empty();
-            vp9::join(
-                &layers.iter().map(Vec::as_slice).collect::<Vec<_>>(),
-                self.track.entry.size().0,
-            )?
+            let layers: Vec<_> = layers.iter().map(Vec::as_slice).collect();
+            vp9::join(&layers, self.track.entry.size().0)?
         } else if let Some(slot) = self.on_screen {
             vec![SHOW_EXISTING | slot]
         } else {
             return Ok(None);
         };
         let ticks = |time: Seconds| (time.0 * f64::from(self.track.timescale)).round();
-        let sample = Sample {
-            decode_time: ticks(start) as i64,
-            composition_offset: 0,
-            duration: ticks(duration) as u32,
-            sync,
-            data,
-        };
+        let sample = Sample::new(ticks(start) as i64, ticks(duration) as u32, sync, data);
         write_fragment(self.track.id, 1, &[sample]).map(Some)
     }
 }
@@ -96,8 +88,8 @@ pub(crate) struct Slots {
 }
 
 impl Slots {
-    /// For a shown frame of profile 0 that is a key frame or error-resilient. Any other leans on
-    /// the frame before it, and so cannot outlive a loss.
+    /// For a shown frame of profile 0 that is a key frame or error-resilient. Any other depends on
+    /// the frame before it, and so cannot be decoded after a loss.
     pub(crate) fn of(frame: &[u8]) -> Result<Self, MediaError> {
         match *frame {
             [0b1000_0010 | 0b1000_0011, ..] => Ok(Self {

@@ -156,14 +156,14 @@ proptest! {
     fn no_damage_panics(
         form: Index,
         apart: bool,
-        pieces in prop::collection::vec(
+        segments in prop::collection::vec(
             (damage(), time(), time(), 0..2u64, any::<bool>(), 1..3usize),
             1..5,
         ),
     ) {
         let original = form.get(&SEGMENTS);
         let mut joiner = Joiner::new(&[Kind::Video, Kind::Audio][..1 + usize::from(apart)]);
-        for (damage, start, duration, timeline, is_sound, layers) in pieces {
+        for (damage, start, duration, timeline, is_sound, layers) in segments {
             let mut body = original.clone();
             for (at, value, count) in damage {
                 body.iter_mut().skip(at.index(original.len())).take(count).for_each(|b| *b = value);

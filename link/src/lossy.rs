@@ -25,7 +25,7 @@ impl Loss {
         Self { fraction, burst }
     }
 
-    /// The chance of losing a packet, given the fate of the one before.
+    /// The chance of losing a packet, given whether the one before was lost.
     fn chance(self, after_loss: bool) -> f64 {
         let Some(burst) = self.burst.filter(|_| self.fraction < 1.0) else {
             return self.fraction;

@@ -16,9 +16,9 @@ use crate::{Link, Trace};
 const PACKET: usize = 1500;
 /// The longest step on a fast link. A few timer ticks, so that waking up costs little.
 const STEP: Seconds = Seconds(0.004);
-/// Steps shrink so that a crowd of flows each get a turn within this time.
+/// Steps shrink so that each of many flows gets a turn within this time.
 const ROUND: Seconds = Seconds(0.1);
-/// A flow that is back for more within this time was only handing its bytes on, not idle.
+/// A flow that asks for more within this time is not counted as idle.
 const HANDOVER: Seconds = Seconds(0.01);
 
 /// One bottleneck, shared evenly by every [`Flow`] made from it or its clones. The link's trace

@@ -62,7 +62,7 @@ impl Rung {
     }
 }
 
-/// A stretch of one track that decodes on its own, with every way to get it.
+/// A span of one track that decodes on its own, with its encoding in each rendition.
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub struct Chunk {
@@ -78,8 +78,8 @@ pub struct Chunk {
     pub parts: Vec<Chunk>,
     /// Low-buffer encodings of the whole stretch, which can play while they arrive.
     pub starts: Vec<Point>,
-    /// In a live stream, whether it may be asked for while it is still being encoded, so that
-    /// it arrives at the encoder's pace.
+    /// Whether it is a low-latency live chunk, which may be requested while it is still being
+    /// encoded. It then arrives at the encoder's rate, which says nothing of the link's throughput.
     pub trickles: bool,
 }
 

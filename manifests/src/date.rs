@@ -1,84 +1,53 @@
 //! The ISO 8601 dates and durations of DASH and HLS. A date is held as Unix time.
 
+use jiff::civil::{Date, date};
+use jiff::{Span, Timestamp};
+
 use crate::{Seconds, limits};
 
-const DAY: i64 = 86_400;
-/// The calendar repeats after 400 years, which have this many days.
-const ERA: i64 = 146_097;
-/// Days from 1 March of year 0 to 1970. Years that start in March have the leap day last.
-const UNIX_EPOCH: i64 = 719_468;
-
-/// Reads `2024-03-04T23:02:17.684+01:00`. With no zone it is UTC.
+/// Reads `2024-03-04T23:02:17.684+01:00`. With no zone it is UTC. The time of day is read more
+/// loosely than `jiff` would: XML allows `24:00:00` and any number of decimals.
 pub(crate) fn parse_date(text: &str) -> Option<Seconds> {
-    let (date, time) = text.trim().split_once(['T', 't', ' '])?;
+    let (day, time) = text.trim().split_once(['T', 't', ' '])?;
+    let day = Date::strptime("%F", day).ok()?;
     let (time, zone) = time.split_at(time.find(['Z', 'z', '+', '-']).unwrap_or(time.len()));
-    let mut date = date.splitn(3, '-').map(|field| field.parse::<u16>().ok());
-    let [year, month, day] = [date.next()??, date.next()??, date.next()??].map(i64::from);
     let mut time = time.splitn(3, ':').map(decimal);
-    let (hour, minute, second) = (
-        time.next()??,
-        time.next()??,
-        time.next().unwrap_or(Some(0.0))?,
-    );
-    let sane = (1..=12).contains(&month) && (1..=31).contains(&day) && year <= 9999;
-    if !sane || hour > 24.0 || minute > 59.0 || second > 61.0 {
-        return None;
-    }
+    let (hour, minute) = (time.next()??, time.next()??);
+    let second = time.next().unwrap_or(Some(0.0))?;
     let digits = zone.get(1..).unwrap_or_default().replace(':', "");
     let digits: u16 = format!("{digits:0<4}").parse().ok()?;
     let ahead = f64::from(digits / 100) * 3600.0 + f64::from(digits % 100) * 60.0;
     let ahead = if zone.starts_with('-') { -ahead } else { ahead };
-
-    let (year, month) = if month > 2 {
-        (year, month - 3)
-    } else {
-        (year - 1, month + 9)
-    };
-    let leap_days = year.div_euclid(4) - year.div_euclid(100) + year.div_euclid(400);
-    let days = year * 365 + leap_days + (153 * month + 2) / 5 + day - 1 - UNIX_EPOCH;
-    Some(Seconds(
-        (days * DAY) as f64 + hour * 3600.0 + minute * 60.0 + second - ahead,
-    ))
+    let midnight = day.duration_since(date(1970, 1, 1)).as_secs_f64();
+    let time = Seconds(midnight + hour * 3600.0 + minute * 60.0 + second - ahead);
+    (hour <= 24.0 && minute <= 59.0 && second <= 61.0).then_some(time)
 }
 
 /// Writes `2024-03-04T23:02:17.684Z`.
 pub(crate) fn format_date(time: Seconds) -> String {
     let millis = (time.0.clamp(0.0, limits::SECONDS) * 1e3).round() as i64;
-    let (days, of_day) = (millis / 1000 / DAY + UNIX_EPOCH, millis / 1000 % DAY);
-    let of_era = days % ERA;
-    let year = (of_era - of_era / 1460 + of_era / 36_524 - of_era / (ERA - 1)) / 365;
-    let of_year = of_era - (year * 365 + year / 4 - year / 100);
-    let month = (5 * of_year + 2) / 153;
-    let day = of_year - (153 * month + 2) / 5 + 1;
-    let (year, month) = (days / ERA * 400 + year + month / 10, (month + 2) % 12 + 1);
-    let (hour, minute, second) = (of_day / 3600, of_day / 60 % 60, of_day % 60);
-    let milli = millis % 1000;
-    format!("{year:04}-{month:02}-{day:02}T{hour:02}:{minute:02}:{second:02}.{milli:03}Z")
+    let time = Timestamp::from_millisecond(millis).unwrap_or_default();
+    format!("{time:.3}")
 }
 
 /// Reads `PT1M30.5S`, or bare seconds as some packagers write.
 pub(crate) fn parse_duration(text: &str) -> Option<Seconds> {
-    let text = text.trim();
-    let total = match text.strip_prefix('P') {
-        None => decimal(text)?,
-        Some(fields) => {
-            let (date, time) = fields.split_once('T').unwrap_or((fields, ""));
-            let days = sum(date, &[('Y', 365.0), ('M', 30.0), ('W', 7.0), ('D', 1.0)])?;
-            days * DAY as f64 + sum(time, &[('H', 3600.0), ('M', 60.0), ('S', 1.0)])?
-        }
+    let text = text.trim().trim_end_matches('T');
+    let seconds = text.strip_prefix("PT").and_then(|it| it.strip_suffix('S'));
+    let span = || {
+        // `jiff` reads at most nine decimals.
+        let (whole, rest) = text.split_at(text.find(['.', ',']).unwrap_or(text.len()));
+        let (decimals, unit) = rest.split_at(rest.find(char::is_alphabetic).unwrap_or(0));
+        let span: Span = format!("{whole}{decimals:.10}{unit}").parse().ok()?;
+        // Counted from this date, a month has 30 days and a year 365.
+        Some(span.to_duration(date(1970, 4, 1)).ok()?.as_nanos() as f64 / 1e9)
+    };
+    let total = match text {
+        "P" => 0.0,
+        _ if text.starts_with('P') => seconds.and_then(decimal).or_else(span)?,
+        _ => decimal(text)?,
     };
     (total <= limits::SECONDS).then_some(Seconds(total))
-}
-
-fn sum(mut fields: &str, units: &[(char, f64)]) -> Option<f64> {
-    let mut total = 0.0;
-    for &(unit, size) in units {
-        if let Some((count, rest)) = fields.split_once(unit) {
-            total += decimal(count)? * size;
-            fields = rest;
-        }
-    }
-    fields.is_empty().then_some(total)
 }
 
 fn decimal(text: &str) -> Option<f64> {
@@ -98,6 +67,8 @@ mod tests {
             "2024-03-01T00:32:17.5+01:30",
             "2024-02-29T18:02:17,5-0500",
             "2024-02-29T18:02:17.5-05",
+            "2024-2-29T23:2:17.5000000000000Z",
+            "2024-02-29T24:02:17.5+01",
         ] {
             assert_eq!(parse_date(text), Some(Seconds(1_709_247_737.5)), "{text}");
         }
@@ -119,6 +90,12 @@ mod tests {
             ("P0Y0M1DT2H0M0.000S", 93_600.0),
             ("1.5", 1.5),
             ("PT", 0.0),
+            ("PT1M2.25000000000001S", 62.25),
+            ("PT2.5e-1S", 0.25),
+            ("PT1,5H", 5400.0),
+            ("PT0H90M3600S", 9000.0),
+            ("P1M", 30.0 * 86_400.0),
+            ("P1Y", 365.0 * 86_400.0),
         ] {
             assert_eq!(parse_duration(text), Some(Seconds(seconds)), "{text}");
         }

@@ -12,27 +12,31 @@
 //! assert_eq!(title.end(), Some(Seconds(4.0)));
 //!
 //! let rendition = &title.periods[0].tracks[0].renditions[0];
-//! for segment in rendition.pieces().filter_map(|piece| rendition.segment(&piece)) {
+//! for segment in rendition.segments().filter_map(|info| rendition.segment(&info)) {
 //!     assert_eq!(segment.media.url.path(), "/title/0.ts");
 //! }
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+#[doc(hidden)]
+pub mod binary;
 mod catalog;
 mod chunk;
+mod chunk_source;
 mod dash;
 mod date;
+mod deprecated;
+mod document;
 mod error;
 mod frame_table;
 mod hls;
 mod index;
+mod ladder_report;
 pub mod limits;
 mod looping;
 mod metric;
 mod model;
-mod offer;
 mod read;
-mod review;
 mod segment;
 mod sheet;
 mod table;
@@ -42,16 +46,18 @@ mod write;
 
 pub use catalog::{Catalog, Disruption, Live};
 pub use chunk::{Chunk, Frame, Kind, Ladder, Next, Point, Rung};
+#[allow(deprecated)]
+pub use deprecated::{Piece, Review, RungReview};
+pub use document::Document;
 pub use error::{Error, ErrorKind};
 pub use frame_table::{DataUnit, FrameTable, FrameTableError, LayeredFrame, Need};
 pub use index::{INDEX_SCHEMA, Index};
+pub use ladder_report::{LadderReport, RungReport, WorstChunk};
 pub use looping::{Answer, LiveLoop};
 pub use metric::Metric;
 pub use model::is_same_language;
-pub use model::{Format, PackedFile, Period, Piece, Presentation, Rendition, Role, Track};
-pub use review::{Review, RungReview, WorstChunk};
+pub use model::{Format, PackedFile, Period, Presentation, Rendition, Role, SegmentInfo, Track};
 pub use segment::{ByteRange, Container, Key, Resource, Segment};
 pub use sheet::{Row, Sheet};
 pub use text::decode_text;
 pub use units::{BitRate, Bytes, Seconds, UnitError};
-pub use write::Document;

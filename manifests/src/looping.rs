@@ -1,10 +1,11 @@
-//! A packed title, played round and round as a live stream in all three formats.
+//! A packed title, looped as a live stream in all three formats.
 
 use crate::hls::write::{MASTER, PLAYLIST, Window};
-use crate::index::{self, Book, NUMBER, Paging};
-use crate::model::{Clock, INSTANT, Naming, Schedule};
+use crate::index::{self, IndexWriter};
+use crate::model::{Clock, Form, INSTANT, NUMBER, Naming, Paging, Schedule, SegmentIndex};
 use crate::{
-    Document, Error, PackedFile, Period, Piece, Presentation, Rendition, Seconds, Track, dash, hls,
+    Document, Error, PackedFile, Period, Presentation, Rendition, Seconds, SegmentInfo, Track,
+    dash, hls,
 };
 
 /// How many chunks stay available, and how many behind the edge to play.
@@ -29,8 +30,8 @@ pub enum Answer {
         /// How much to add to a fragment's timestamps.
         shift: Seconds,
     },
-    /// It is still being encoded, so to speak, and will be there after this long. Keep the client
-    /// waiting: told that a segment is missing, ffmpeg skips it and asks for the next at once.
+    /// It becomes available after this long. Hold the request until then: on a 404, ffmpeg skips
+    /// the segment and asks for the next at once.
     Soon(Seconds),
     /// It lies further in the future.
     NotYet,
@@ -64,7 +65,7 @@ impl LiveLoop {
         let (chunk, count) = lead.and_then(whole_chunks).ok_or_else(uneven)?;
         for rendition in tracks.iter_mut().flat_map(|track| &mut track.renditions) {
             rendition.likely_rate = Some(rendition.rate());
-            rendition.set_pieces(cut(rendition, chunk, count).ok_or_else(uneven)?);
+            rendition.set_segments(cut(rendition, chunk, count).ok_or_else(uneven)?);
         }
         Ok(Self {
             tracks,
@@ -72,7 +73,7 @@ impl LiveLoop {
             epoch: Seconds((epoch.0 * 1e3).ceil() / 1e3),
             length: chunk * count as f64,
             chunk,
-            page_span: Book::new(title)?.live_span(),
+            page_span: IndexWriter::new(title)?.live_span(),
             folder: format!("live-{:x}", (epoch.0 * 1e3) as u64),
         })
     }
@@ -91,7 +92,7 @@ impl LiveLoop {
             (index::ROOT, _) => self.root(edge).map(Answer::Document),
             (dash::write::MPD, _) => Some(Answer::Document(self.mpd(now))),
             (MASTER, _) => {
-                let tracks = self.map_tracks(|rendition| rendition.pieces.clone());
+                let tracks = self.map_tracks(|rendition| rendition.segments.clone());
                 Some(Answer::Document(hls::write::master(&tracks)))
             }
             (_, Some(("index", name))) => self.page(name, edge),
@@ -135,7 +136,9 @@ impl LiveLoop {
             .reduce(Seconds::min)?;
         let paged = (newest - self.page_span).max(Seconds::ZERO);
         let paging = Paging::new(&self.folder, Seconds::ZERO, paged, self.page_span);
-        let text = Book::new(&stream).ok()?.root(paged, edge, Some(&paging));
+        let text = IndexWriter::new(&stream)
+            .ok()?
+            .root(paged, edge, Some(&paging));
         Some(Document::new(index::ROOT, text))
     }
 
@@ -147,24 +150,17 @@ impl LiveLoop {
         self.absence(end, edge).or_else(|| {
             let stream = self.between(start, end + self.chunk);
             Some(Answer::Document(
-                Book::new(&stream).ok()?.page(&paging, page.into()),
+                IndexWriter::new(&stream).ok()?.page(&paging, page.into()),
             ))
         })
     }
 
     fn frame_data(&self, name: &str, edge: Seconds) -> Option<Answer> {
         let track = self.tracks.first()?;
-        let (piece, shift) = self.original(track.renditions.first()?, name.parse().ok()?)?;
-        let file = track
-            .frame_data
-            .as_ref()?
-            .replace(NUMBER, &piece.number.to_string());
-        self.absence(piece.end() + shift, edge)
-            .or(Some(Answer::Media {
-                file,
-                init: None,
-                shift,
-            }))
+        let (segment, shift) = self.original(track.renditions.first()?, name.parse().ok()?)?;
+        let (file, init) = (track.frame_data_path(segment.number)?, None);
+        let absence = self.absence(segment.end() + shift, edge);
+        absence.or(Some(Answer::Media { file, init, shift }))
     }
 
     fn file(&self, id: &str, name: &str, edge: Seconds) -> Option<Answer> {
@@ -172,8 +168,8 @@ impl LiveLoop {
         let rendition = renditions.find(|rendition| rendition.id == id)?;
         if name == PLAYLIST {
             let mut live = self.renamed(rendition);
-            live.set_pieces(self.pieces(rendition, edge - self.window(), edge));
-            let target_duration = hls::write::target_duration(rendition);
+            live.set_segments(self.segments(rendition, edge - self.window(), edge));
+            let target_duration = rendition.target_duration();
             let window = Window {
                 epoch: self.epoch,
                 target_duration,
@@ -182,48 +178,40 @@ impl LiveLoop {
         }
         let folder = rendition.folder()?;
         let path = |file: PackedFile| format!("{folder}/{file}");
-        let file = PackedFile::named(name)?;
-        let (PackedFile::Chunk(number) | PackedFile::Part(number, _) | PackedFile::Start(number)) =
-            file
-        else {
-            return Some(Answer::Media {
-                file: path(file),
-                init: None,
-                shift: Seconds::ZERO,
-            });
+        let media = |file, init: Option<PackedFile>, shift| {
+            let (file, init) = (path(file), init.map(path));
+            Some(Answer::Media { file, init, shift })
         };
-        let (piece, shift) = self.original(rendition, number)?;
-        let (file, init) = match file {
-            PackedFile::Part(_, part) => (PackedFile::Part(piece.number, part), PackedFile::Init),
-            PackedFile::Start(_) => (PackedFile::Start(piece.number), PackedFile::StartInit),
-            _ => (PackedFile::Chunk(piece.number), PackedFile::Init),
+        let (number, form) = match PackedFile::named(name)? {
+            PackedFile::Chunk(number) => (number, Form::Whole),
+            PackedFile::Part(number, part) => (number, Form::Part(part)),
+            PackedFile::Start(number) => (number, Form::Start),
+            init => return media(init, None, Seconds::ZERO),
         };
-        let media = Answer::Media {
-            file: path(file),
-            init: Some(path(init)),
-            shift,
-        };
-        self.absence(piece.end() + shift, edge).or(Some(media))
+        let (segment, shift) = self.original(rendition, number)?;
+        let (file, init) = form.files(segment.number);
+        let absence = self.absence(segment.end() + shift, edge);
+        absence.or(media(file, Some(init), shift))
     }
 
-    /// The title's piece that a live one repeats, and how much later.
-    fn original(&self, rendition: &Rendition, number: u64) -> Option<(Piece, Seconds)> {
+    /// The title's segment that a live one repeats, and how much later.
+    fn original(&self, rendition: &Rendition, number: u64) -> Option<(SegmentInfo, Seconds)> {
         let count = rendition.count()?;
-        let piece = rendition.pieces.get(number.checked_rem(count)?)?;
-        Some((piece.into_owned(), self.length * (number / count) as f64))
+        let segment = rendition.segments.get(number.checked_rem(count)?)?;
+        Some((segment.into_owned(), self.length * (number / count) as f64))
     }
 
-    /// The live pieces that end after `from`, and by `until`.
-    fn pieces(&self, rendition: &Rendition, from: Seconds, until: Seconds) -> Vec<Piece> {
+    /// The live segments that end after `from`, and by `until`.
+    fn segments(&self, rendition: &Rendition, from: Seconds, until: Seconds) -> Vec<SegmentInfo> {
         let round = (from / self.length).max(0.0).floor();
         let count = rendition.count().unwrap_or_default();
-        let skipped = rendition.pieces.index_after(from - self.length * round);
+        let skipped = rendition.segments.index_after(from - self.length * round);
         let first = (round as u64).saturating_mul(count).saturating_add(skipped);
         let live = (first..u64::MAX).map_while(|number| {
-            let (mut piece, shift) = self.original(rendition, number)?;
-            piece.shift(shift);
-            piece.number = number;
-            Some(piece).filter(|piece| piece.end() <= until)
+            let (mut segment, shift) = self.original(rendition, number)?;
+            segment.shift(shift);
+            segment.number = number;
+            Some(segment).filter(|segment| segment.end() <= until)
         });
         live.collect()
     }
@@ -234,14 +222,14 @@ impl LiveLoop {
         live
     }
 
-    fn map_tracks(&self, pieces: impl Fn(&Rendition) -> crate::model::Pieces) -> Vec<Track> {
+    fn map_tracks(&self, segments: impl Fn(&Rendition) -> SegmentIndex) -> Vec<Track> {
         let mut tracks = self.tracks.clone();
         for track in &mut tracks {
             let frames = format!("{}/frames/{NUMBER}", self.folder);
             track.frame_data = track.frame_data.take().map(|_| frames);
             for rendition in &mut track.renditions {
                 *rendition = Rendition {
-                    pieces: pieces(rendition),
+                    segments: segments(rendition),
                     ..self.renamed(rendition)
                 };
             }
@@ -250,10 +238,9 @@ impl LiveLoop {
     }
 
     fn between(&self, from: Seconds, until: Seconds) -> Presentation {
-        let pieces = |rendition: &Rendition| {
-            crate::model::Pieces::listed(self.pieces(rendition, from, until))
-        };
-        let period = Period::new(Seconds::ZERO, None, self.map_tracks(pieces));
+        let segments =
+            |rendition: &Rendition| SegmentIndex::listed(self.segments(rendition, from, until));
+        let period = Period::new(Seconds::ZERO, None, self.map_tracks(segments));
         let schedule = Schedule {
             epoch: self.epoch,
             window: Some(self.window()),
@@ -276,27 +263,27 @@ fn uneven() -> Error {
 /// The length of the first chunk, and how many have it, if all but a shorter last one do.
 fn whole_chunks(lead: &Rendition) -> Option<(Seconds, usize)> {
     let timescale = f64::from(lead.timescale);
-    let ticks = |piece: &Piece| (piece.duration.0 * timescale).round();
-    let first = ticks(&*lead.pieces.first()?);
-    let count = lead.pieces().take_while(|it| ticks(it) == first).count();
+    let ticks = |segment: &SegmentInfo| (segment.duration.0 * timescale).round();
+    let first = ticks(&*lead.segments.first()?);
+    let count = lead.segments().take_while(|it| ticks(it) == first).count();
     let is_even = first > 0.0 && count as u64 + 1 >= lead.count()?;
     is_even.then_some((Seconds(first / timescale), count))
 }
 
-/// A rendition's first `count` pieces, with the last made to end with the picture. Sound comes in
+/// A rendition's first `count` segments, with the last made to end with the picture. Sound comes in
 /// whole frames of its own, so it never quite does.
-fn cut(rendition: &Rendition, chunk: Seconds, count: usize) -> Option<Vec<Piece>> {
-    let mut pieces: Vec<_> = rendition.pieces().take(count).collect();
+fn cut(rendition: &Rendition, chunk: Seconds, count: usize) -> Option<Vec<SegmentInfo>> {
+    let mut segments: Vec<_> = rendition.segments().take(count).collect();
     // The most that DASH lets a segment stray from the time that its number implies.
-    let in_step = |(n, it): (usize, &Piece)| (it.start / chunk - n as f64).abs() < 0.5;
-    if pieces.len() < count || !pieces.iter().enumerate().all(in_step) {
+    let in_step = |(n, it): (usize, &SegmentInfo)| (it.start / chunk - n as f64).abs() < 0.5;
+    if segments.len() < count || !segments.iter().enumerate().all(in_step) {
         return None;
     }
-    let (last, length) = (pieces.last_mut()?, chunk * count as f64);
+    let (last, length) = (segments.last_mut()?, chunk * count as f64);
     last.duration = length - last.start;
     match last.parts.last_mut() {
         Some(part) if part.start + INSTANT < length => part.duration = length - part.start,
         _ => last.parts.clear(),
     }
-    Some(pieces)
+    Some(segments)
 }

@@ -6,10 +6,12 @@ use std::sync::Arc;
 use url::Url;
 
 use crate::error::excerpt;
-use crate::index::{self, Page, Paging};
-use crate::model::{INSTANT, List, Listers, Listing, ListingKind, Pieces, resolve};
-use crate::{ByteRange, Error, Format, Period, Piece, Presentation, Rendition, Resource, Seconds};
-use crate::{dash, decode_text, hls, limits};
+
+use crate::model::{
+    INSTANT, List, Listing, ListingContent, ListingKind, ListingMap, Page, SegmentIndex, resolve,
+};
+use crate::{ByteRange, Error, Format, Period, Presentation, Resource, Seconds, SegmentInfo};
+use crate::{dash, decode_text, hls, index, limits};
 
 impl Presentation {
     /// Whether a document begins as an index, an MPD or an HLS playlist does. A table does not.
@@ -40,7 +42,7 @@ impl Presentation {
         read().map_err(|error: Error| error.in_document(url))
     }
 
-    /// The documents that list the rest of its pieces: an index's pages, media playlists and
+    /// The documents that list the rest of its segments: an index's pages, media playlists and
     /// segment indexes. [`fill`](Self::fill) each in, then ask again until there are none.
     pub fn missing(&self) -> Vec<Resource> {
         let unread = self.renditions().filter(|rendition| !rendition.is_listed());
@@ -75,13 +77,13 @@ impl Presentation {
                 .flat_map(Period::renditions);
             renditions.any(|rendition| rendition.is_listed_in(asked) && !rendition.is_listed())
         };
-        if !self.listers.of(&asked.url).iter().any(awaits) {
-            self.listers = Listers::new(&self.periods);
+        if !self.listing_map.of(&asked.url).iter().any(awaits) {
+            self.listing_map = ListingMap::new(&self.periods);
         }
-        for at in self.listers.of(&asked.url).to_vec() {
+        for at in self.listing_map.of(&asked.url).to_vec() {
             if let Some(period) = self.periods.get_mut(at) {
-                let held = self.listers.listed_besides(period, asked);
-                (self.listers).edit(period, |period| period.fill(asked, url, body, held))?;
+                let held = self.listing_map.listed_besides(period, asked);
+                (self.listing_map).edit(period, |period| period.fill(asked, url, body, held))?;
             }
         }
         Ok(())
@@ -102,17 +104,17 @@ impl Presentation {
                 .read
                 .values()
                 .filter_map(|page| page.lists.get(rendition.slot));
-            let mut pieces: Vec<Piece> = rendition.pieces().collect();
-            for piece in pages.flat_map(Pieces::iter) {
+            let mut segments: Vec<SegmentInfo> = rendition.segments().collect();
+            for segment in pages.flat_map(SegmentIndex::iter) {
                 // A chunk that crosses from one page to the next is in both.
-                if pieces
+                if segments
                     .last()
-                    .is_none_or(|last| last.end() + INSTANT < piece.end())
+                    .is_none_or(|last| last.end() + INSTANT < segment.end())
                 {
-                    pieces.push(piece.into_owned());
+                    segments.push(segment.into_owned());
                 }
             }
-            rendition.set_pieces(pieces);
+            rendition.set_segments(segments);
         }
         Ok(())
     }
@@ -120,9 +122,7 @@ impl Presentation {
     pub(crate) fn read_page(&self, asked: &Resource, body: &[u8]) -> Result<Page, Error> {
         let text = text_of(body)?;
         format_of(&text)?;
-        let unpaged = || Error::invalid("the index has no pages");
-        let paging: &Paging = self.paging.as_ref().ok_or_else(unpaged)?;
-        let page = index::read::page(&text, paging)?;
+        let page = index::read::page(&text, self.paging()?)?;
         if self.page_resource(page.number).transpose()?.as_ref() != Some(asked) {
             let cause = format!("it holds page {}, which was not asked for", page.number);
             return Err(Error::damaged(cause));
@@ -150,53 +150,44 @@ impl Period {
         body: &[u8],
         mut held: usize,
     ) -> Result<(), Error> {
-        for rendition in self
-            .tracks
-            .iter_mut()
-            .flat_map(|track| &mut track.renditions)
-        {
+        for rendition in self.renditions_mut() {
             if let Some(listing) = rendition.listing.as_ref().filter(|l| l.resource == *asked) {
                 let found = listing.read(url, body, held)?;
                 rendition.take(found, url, Seconds::ZERO);
-                held += rendition.pieces.listed_count();
+                held += rendition.segments.listed_count();
             }
         }
         Ok(())
     }
 }
 
-/// What a [`Listing`] held.
-#[derive(Debug, Clone)]
-pub(crate) enum Found {
-    List(Arc<List>),
-    /// Only where to look next.
-    Pointer(Box<Listing>),
-    /// Pieces that follow those already listed, and where to look for more.
-    More(Vec<Piece>, Option<Box<Listing>>),
-}
-
 impl Listing {
     /// `held` segments of other listings count toward the limit.
-    pub(crate) fn read(&self, url: &Url, body: &[u8], held: usize) -> Result<Found, Error> {
+    pub(crate) fn read(
+        &self,
+        url: &Url,
+        body: &[u8],
+        held: usize,
+    ) -> Result<ListingContent, Error> {
         let range = self
             .resource
             .range
             .unwrap_or(ByteRange { first: 0, last: 0 });
         let position = range.first;
-        let mut pieces = match &self.kind {
+        let mut segments = match &self.kind {
             ListingKind::Playlist(imports) => {
                 let text = text_of(body)?;
                 if format_of(&text)? != Format::Hls {
                     return Err(Error::invalid("it is not an HLS media playlist"));
                 }
                 let list = hls::read_media(&text, url, imports, held)?;
-                return Ok(Found::List(Arc::new(list)));
+                return Ok(ListingContent::List(Arc::new(list)));
             }
             ListingKind::WebmHead { zero, cues } => {
                 let kind = ListingKind::WebmCues(dash::read_head(body, *zero)?);
                 let mut cues = Self::new((**cues).clone(), kind);
                 cues.period = self.period.clone();
-                return Ok(Found::Pointer(cues));
+                return Ok(ListingContent::Pointer(cues));
             }
             ListingKind::WebmCues(file) => dash::read_cues(body, position, *file)?,
             &ListingKind::Sidx { zero } => {
@@ -204,60 +195,36 @@ impl Listing {
                 if sidx.next.is_some() {
                     return self.more(sidx, zero, held);
                 }
-                sidx.pieces
+                sidx.segments
             }
             &ListingKind::NextSidx { zero } => {
                 let sidx = dash::read_next_sidx(body, range, zero, self.period.end)?;
                 return self.more(sidx, zero, held);
             }
         };
-        dash::keep_within(&mut pieces, &self.period);
-        let count = held + pieces.len();
+        dash::keep_within(&mut segments, &self.period);
+        let count = held + segments.len();
         Error::check_limit(count, limits::LISTED_SEGMENTS, "listed segments")?;
-        Ok(Found::List(Arc::new(List {
-            pieces,
-            playlist: None,
-        })))
+        let playlist = None;
+        Ok(ListingContent::List(Arc::new(List { segments, playlist })))
     }
 
     /// What one `sidx` of several in a file adds.
-    fn more(&self, mut sidx: dash::Sidx, zero: Seconds, held: usize) -> Result<Found, Error> {
-        (sidx.pieces).retain(|piece| dash::is_within(piece, &self.period));
-        let count = held + sidx.pieces.len();
+    fn more(
+        &self,
+        mut sidx: dash::Sidx,
+        zero: Seconds,
+        held: usize,
+    ) -> Result<ListingContent, Error> {
+        (sidx.segments).retain(|segment| dash::is_within(segment, &self.period));
+        let count = held + sidx.segments.len();
         Error::check_limit(count, limits::LISTED_SEGMENTS, "listed segments")?;
         let next = sidx.next.map(|range| {
             let mut next = Box::new(self.clone());
             (next.kind, next.resource.range) = (ListingKind::NextSidx { zero }, Some(range));
             next
         });
-        Ok(Found::More(sidx.pieces, next))
-    }
-}
-
-impl Rendition {
-    /// Takes up what its listing held, as starting `shift` later than the listing says.
-    pub(crate) fn take(&mut self, found: Found, url: &Url, shift: Seconds) {
-        let list = match found {
-            Found::List(list) => list,
-            Found::Pointer(listing) => {
-                self.listing = Some(listing);
-                return;
-            }
-            Found::More(pieces, next) => {
-                self.pieces.append(pieces);
-                self.listing = next;
-                return;
-            }
-        };
-        if let Some(playlist) = &list.playlist {
-            self.address.bases = Arc::new([url.clone()]);
-            self.drm.clone_from(&playlist.drm);
-            self.likely_rate = list.mean_rate().or(self.likely_rate);
-        }
-        if let Some(listing) = &mut self.listing {
-            listing.failed = false;
-        }
-        self.pieces = Pieces::Listed(list, shift);
+        Ok(ListingContent::More(sidx.segments, next))
     }
 }
 

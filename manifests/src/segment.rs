@@ -1,4 +1,4 @@
-//! Where a piece of media is, and what it takes to decode it.
+//! Where a segment is, and what it takes to decode it.
 
 use serde::{Deserialize, Serialize};
 use url::Url;

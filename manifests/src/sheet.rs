@@ -93,7 +93,7 @@ impl<'a> Sheet<'a> {
         }
     }
 
-    /// A first row with a slip in it must count as data, so that it is reported and not lost.
+    /// A first row with a typo must count as data, so that it is reported and not lost.
     fn find_first_line(&self) -> usize {
         let mut header_width = None;
         for row in self.rows() {

@@ -6,10 +6,10 @@ use std::sync::Arc;
 use url::Url;
 
 use crate::error::excerpt;
-use crate::model::{INSTANT, Naming, Pieces, Template};
+use crate::model::{INSTANT, Naming, SegmentIndex, Template};
 use crate::{
-    BitRate, Bytes, Container, Error, Format, Kind, Metric, Piece, Presentation, Rendition, Row,
-    Seconds, Sheet, Track, decode_text, limits,
+    BitRate, Bytes, Container, Error, Format, Kind, Metric, Presentation, Rendition, Row, Seconds,
+    SegmentInfo, Sheet, Track, decode_text, limits,
 };
 
 const EXAMPLE: &str = "chunk,duration_s,rung,bytes,vmaf";
@@ -210,7 +210,7 @@ impl Presentation {
 }
 
 fn renditions(entries: &BTreeMap<(u64, u64), Entry>) -> Result<Vec<Rendition>, Error> {
-    let mut rungs: BTreeMap<u64, (Option<&Entry>, Vec<Piece>)> = BTreeMap::new();
+    let mut rungs: BTreeMap<u64, (Option<&Entry>, Vec<SegmentInfo>)> = BTreeMap::new();
     let mut current: Option<(u64, Seconds, &Entry)> = None;
     for (&(chunk, rung), entry) in entries {
         let fault = |cause: String| Err(Error::invalid(cause).at_line(entry.line));
@@ -228,7 +228,7 @@ fn renditions(entries: &BTreeMap<(u64, u64), Entry>) -> Result<Vec<Rendition>, E
                 first.line
             ));
         }
-        let (rated, pieces) = rungs.entry(rung).or_default();
+        let (rated, segments) = rungs.entry(rung).or_default();
         if entry.rate.is_some() {
             let rated = rated.get_or_insert(entry);
             if rated.rate != entry.rate {
@@ -238,20 +238,21 @@ fn renditions(entries: &BTreeMap<(u64, u64), Entry>) -> Result<Vec<Rendition>, E
                 ));
             }
         }
-        let mut piece = Piece::measured(start, first.duration, entry.bytes, entry.distortion);
-        piece.number = chunk;
-        pieces.push(piece);
+        let mut segment =
+            SegmentInfo::measured(start, first.duration, entry.bytes, entry.distortion);
+        segment.number = chunk;
+        segments.push(segment);
         Error::check_limit(rungs.len(), limits::RUNGS, "rungs in a ladder")?;
     }
     if rungs.is_empty() {
         return Err(Error::invalid("it has a header and no rows"));
     }
-    let rendition = |(rung, (rated, pieces)): (u64, (Option<&Entry>, _))| {
+    let rendition = |(rung, (rated, segments)): (u64, (Option<&Entry>, _))| {
         let mut rendition = Rendition {
             id: rung.to_string(),
             bandwidth: rated.and_then(|entry| entry.rate).unwrap_or_default(),
             container: Container::SelfContained,
-            pieces: Pieces::listed(pieces),
+            segments: SegmentIndex::listed(segments),
             ..Rendition::default()
         };
         let template = Template::parse("video/$RepresentationID$/$Number$", &rendition.id, 0)?;

@@ -30,6 +30,18 @@ pub struct UnitError {
     expected: &'static str,
 }
 
+macro_rules! operator {
+    ($name:ident::$method:ident, $left:ty, $right:ty => $output:ty, |$a:ident, $b:ident| $value:expr) => {
+        impl $name<$right> for $left {
+            type Output = $output;
+            fn $method(self, $b: $right) -> $output {
+                let $a = self;
+                $value
+            }
+        }
+    };
+}
+
 macro_rules! quantity {
     ($unit:ident) => {
         impl $unit {
@@ -49,41 +61,11 @@ macro_rules! quantity {
             }
         }
 
-        impl Add for $unit {
-            type Output = Self;
-            fn add(self, other: Self) -> Self {
-                Self(self.0 + other.0)
-            }
-        }
-
-        impl Sub for $unit {
-            type Output = Self;
-            fn sub(self, other: Self) -> Self {
-                Self(self.0 - other.0)
-            }
-        }
-
-        impl Mul<f64> for $unit {
-            type Output = Self;
-            fn mul(self, factor: f64) -> Self {
-                Self(self.0 * factor)
-            }
-        }
-
-        impl Div<f64> for $unit {
-            type Output = Self;
-            fn div(self, divisor: f64) -> Self {
-                Self(self.0 / divisor)
-            }
-        }
-
-        impl Div for $unit {
-            type Output = f64;
-            fn div(self, other: Self) -> f64 {
-                self.0 / other.0
-            }
-        }
-
+        operator!(Add::add, $unit, $unit => $unit, |a, b| Self(a.0 + b.0));
+        operator!(Sub::sub, $unit, $unit => $unit, |a, b| Self(a.0 - b.0));
+        operator!(Mul::mul, $unit, f64 => $unit, |a, b| Self(a.0 * b));
+        operator!(Div::div, $unit, f64 => $unit, |a, b| Self(a.0 / b));
+        operator!(Div::div, $unit, $unit => f64, |a, b| a.0 / b.0);
         accumulates!($unit);
     };
 }
@@ -113,6 +95,12 @@ macro_rules! accumulates {
 quantity!(Seconds);
 quantity!(BitRate);
 accumulates!(Bytes);
+operator!(Add::add, Bytes, Bytes => Bytes, |a, b| Self(a.0.saturating_add(b.0)));
+operator!(Sub::sub, Bytes, Bytes => Bytes, |a, b| Self(a.0.saturating_sub(b.0)));
+operator!(Div::div, Bytes, BitRate => Seconds, |size, rate| Seconds(size.bits() / rate.0));
+operator!(Div::div, Bytes, Seconds => BitRate, |size, time| BitRate(size.bits() / time.0));
+// The whole bytes that pass in the time; none if it is negative.
+operator!(Mul::mul, BitRate, Seconds => Bytes, |rate, time| Bytes((rate.0 * time.0 / 8.0) as u64));
 
 impl Seconds {
     /// As a [`Duration`]: zero if negative, the longest if too large.
@@ -134,42 +122,6 @@ impl Bytes {
     /// The size in bits.
     pub fn bits(self) -> f64 {
         self.0 as f64 * 8.0
-    }
-}
-
-impl Add for Bytes {
-    type Output = Self;
-    fn add(self, other: Self) -> Self {
-        Self(self.0.saturating_add(other.0))
-    }
-}
-
-impl Sub for Bytes {
-    type Output = Self;
-    fn sub(self, other: Self) -> Self {
-        Self(self.0.saturating_sub(other.0))
-    }
-}
-
-impl Div<BitRate> for Bytes {
-    type Output = Seconds;
-    fn div(self, rate: BitRate) -> Seconds {
-        Seconds(self.bits() / rate.0)
-    }
-}
-
-impl Div<Seconds> for Bytes {
-    type Output = BitRate;
-    fn div(self, time: Seconds) -> BitRate {
-        BitRate(self.bits() / time.0)
-    }
-}
-
-impl Mul<Seconds> for BitRate {
-    type Output = Bytes;
-    /// The whole bytes that pass in `time`; none if it is negative.
-    fn mul(self, time: Seconds) -> Bytes {
-        Bytes((self.0 * time.0 / 8.0) as u64)
     }
 }
 

@@ -49,7 +49,7 @@ fn index(manifest: impl AsRef<Path>, output: &Path) -> Command {
 
 /// The PSNR of each piece of a rung of video.
 fn qualities(index: &Presentation, rung: usize) -> Vec<f64> {
-    let pieces = index.periods[0].tracks[0].renditions[rung].pieces();
+    let pieces = index.periods[0].tracks[0].renditions[rung].segments();
     pieces
         .map(|piece| Metric::Psnr.quality(piece.distortion.unwrap()))
         .collect()
@@ -117,7 +117,7 @@ fn a_dash_stream_on_a_server_gets_real_sizes_and_the_quality_that_ffmpeg_finds()
         .flat_map(|track| &track.renditions);
     assert_eq!(renditions.clone().count(), 3);
     for rendition in renditions {
-        for piece in rendition.pieces() {
+        for piece in rendition.segments() {
             let url = rendition.segment(&piece).unwrap().media.url;
             let file = folder.path().join(&url.path()[1..]);
             assert_eq!(
@@ -167,7 +167,7 @@ fn encrypted_hls_is_measured_and_its_index_moves_with_it() {
     assert!(lower[1] + 5.0 < lower[0].min(lower[2]), "{lower:?}");
     let rendition = &written.periods[0].tracks[0].renditions[0];
     let segment = rendition
-        .segment(&rendition.pieces().next().unwrap())
+        .segment(&rendition.segments().next().unwrap())
         .unwrap();
     for resource in [segment.media, segment.key.unwrap().resource] {
         assert!(resource.url.to_file_path().unwrap().is_file());

@@ -1,10 +1,10 @@
-//! Whether a piece is what its manifest promised.
+//! Whether a segment is what its manifest promised.
 
 use std::collections::BTreeMap;
 
 use rdstream_manifests::{Kind, Seconds};
 
-use super::{Ending, Scan};
+use super::scan::{Ending, Scan};
 use crate::MediaError;
 use crate::demux::ts::{self, WRAP};
 
@@ -12,20 +12,20 @@ use crate::demux::ts::{self, WRAP};
 const FEW_FRAMES: f64 = 0.15;
 /// How far out a duration in whole seconds may be (RFC 8216, 4.3.2.1).
 const ROUNDED: f64 = 0.5;
-/// How much shorter a piece may be than the chunk that it stands for, as a share of it: rungs are
+/// How much shorter a segment may be than the chunk that it stands for, as a share of it: rungs are
 /// cut up to 15% apart at either end.
 const MISALIGNED: f64 = 0.3;
 /// Likewise under a DASH template's one duration (ISO/IEC 23009-1, 7.2.1).
 const NOMINAL: f64 = 0.5;
-/// A piece that starts this share of its length from where it should is another piece.
+/// A segment that starts this share of its length from where it should is another segment.
 const MISPLACED: f64 = 0.75;
-/// After so many pieces in a row at the wrong time, the timestamps are taken to mean nothing.
+/// After so many segments in a row at the wrong time, the timestamps are taken to mean nothing.
 const MAX_MISPLACED: u8 = 3;
 /// How long pictures may go on with no parameter sets, in seconds, before a key frame is no longer
 /// waited for.
 const LONGEST_GROUP: f64 = 30.0;
 
-/// What the manifest says of a piece.
+/// What the manifest says of a segment.
 #[derive(Debug, Clone, Copy)]
 pub struct Promise {
     /// Its track.
@@ -42,20 +42,20 @@ pub struct Promise {
     pub is_last: bool,
 }
 
-/// What is to be done with a piece.
+/// What is to be done with a segment.
 #[derive(Debug, Default, PartialEq)]
 pub struct Verdict {
     /// Why it is not as promised.
     pub fault: Option<MediaError>,
     /// Whether any of it can be played.
     pub is_playable: bool,
-    /// Whether it is a piece of video that declares sound and no picture.
+    /// Whether it is a segment of video that declares sound and no picture.
     pub is_sound_only: bool,
-    /// What it shows of the last good piece of its rung: that one was cut short after all.
+    /// What it shows of the last good segment of its rung: that one was cut short after all.
     pub earlier: Option<MediaError>,
 }
 
-/// A piece that has been judged.
+/// A segment that has been judged.
 #[derive(Debug, Clone, Copy)]
 struct Seen {
     promise: Promise,
@@ -93,28 +93,28 @@ impl Seen {
 
     fn agrees_with(&self, other: &Self, wraps: bool) -> bool {
         let longer = self.promise.duration.max(other.promise.duration).0;
-        // Rounded durations add up over the pieces in between.
+        // Rounded durations add up over the segments in between.
         let between = (self.promise.start - other.promise.start).0.abs() - longer;
         let slack = (longer * MISPLACED).max(FEW_FRAMES) + between.max(0.0) * NOMINAL;
         let runs_on = |gap: Option<f64>| gap.is_some_and(|gap| gap.abs() < FEW_FRAMES);
         let late = self.lateness(other, wraps);
-        // A picture that starts late in its piece is vouched for by the sound.
+        // Video may start late in its segment, so audio at the expected time is enough.
         late.abs().min((late - self.lead + other.lead).abs()) <= slack
             || runs_on(self.gap(other, wraps))
             || runs_on(other.gap(self, wraps))
     }
 }
 
-/// Judges the pieces of one track of one playback.
+/// Judges the segments of one track of one playback.
 #[derive(Debug, Default)]
 pub struct Judge {
-    /// The last good piece of each rung. Rungs need not share a clock.
+    /// The last good segment of each rung. Rungs need not share a clock.
     good: BTreeMap<usize, Seen>,
-    /// The last piece at the wrong time, and how many in a row were.
+    /// The last segment at the wrong time, and how many in a row were.
     misplaced: Option<(Seen, u8)>,
-    /// The start and the length of the last piece that was too short.
+    /// The start and the length of the last segment that was too short.
     short: Option<(Seconds, f64)>,
-    /// Whether a healthy piece may be shorter than listed, and whether one may end mid-frame.
+    /// Whether a healthy segment may be shorter than listed, and whether one may end mid-frame.
     is_loose: bool,
     splits_frames: bool,
     has_frames: bool,
@@ -125,7 +125,7 @@ pub struct Judge {
 }
 
 impl Judge {
-    /// The verdict on a body. Pieces may come in any order.
+    /// The verdict on a body. Segments may come in any order.
     pub fn judge(&mut self, promise: &Promise, scan: Scan) -> Verdict {
         if let Err(fault) = self.check_content(promise, &scan) {
             return Verdict {
@@ -206,7 +206,7 @@ impl Judge {
         if other.is_some() && count >= MAX_MISPLACED {
             return None;
         }
-        // If the next piece agrees with it, the timestamps jumped with no word in the manifest.
+        // If the next segment agrees with it, the timestamps jumped with no word in the manifest.
         if seen.agrees_with(&good, wraps) || other.is_some_and(|it| seen.agrees_with(&it, wraps)) {
             self.misplaced = self
                 .misplaced
@@ -222,7 +222,7 @@ impl Judge {
     }
 
     /// A cut between two frames looks just like a last frame that lasts long, or a duration that
-    /// is listed loosely. So a piece that comes a second time with the same length is believed,
+    /// is listed loosely. So a segment that comes a second time with the same length is believed,
     /// unless it ends inside a frame and rounding cannot explain that.
     fn check_length(&mut self, promise: &Promise, scan: &Scan) -> Option<MediaError> {
         let (listed, length) = (promise.duration.0, scan.length.filter(|_| scan.has_frames)?);

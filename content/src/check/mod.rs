@@ -2,23 +2,26 @@
 //! is not part of the stable interface.
 //!
 //! A [`Scanner`] follows one body's framing and notes its tracks, its times and any damage. A
-//! [`Judge`] holds that against what the manifest promised and what the track's other pieces said.
+//! [`Judge`] holds that against what the manifest promised and what the track's other segments
+//! said.
 
 mod judge;
 mod mp4;
 mod packed;
+mod scan;
 mod ts;
 mod webm;
 
 use std::sync::Arc;
 
 pub use judge::{Judge, Promise, Verdict};
-use rdstream_manifests::Kind;
+use rdstream_manifests::binary;
+use scan::Declared;
+pub use scan::{Scan, Setup};
 
 use crate::MediaError;
 use crate::decrypt::{Decryptor, undecryptable};
 use crate::demux::ts::TELLING;
-use crate::demux::ts::tables::Stream;
 use crate::demux::{self, Container};
 use crate::mp4::Init;
 
@@ -38,19 +41,8 @@ pub fn check(body: &[u8]) -> Result<(), MediaError> {
     scanner.finish().damage.map_or(Ok(()), Err)
 }
 
-/// What an initialisation segment says of its pieces. The default says nothing.
-#[derive(Debug, Clone, Default)]
-pub struct Setup(Option<Arc<Declared>>);
-
-#[derive(Debug)]
-enum Declared {
-    Mp4(Init),
-    WebM { tick: f64, kinds: Vec<Kind> },
-    Transport(Vec<Stream>),
-}
-
 impl Setup {
-    /// Reads an initialisation segment. One that is sound but unsupported says nothing.
+    /// Reads an initialisation segment. One that is valid but unsupported says nothing.
     pub fn read(body: &[u8], decryptor: Option<Decryptor>) -> Result<Self, MediaError> {
         if let Some(decryptor) = decryptor {
             let (plain, padding) = decryptor.read(body);
@@ -67,7 +59,7 @@ impl Setup {
                 let tracks = demux::webm::tracks(body);
                 let tracks = tracks.ok_or_else(|| MediaError::damaged("it lists no tracks"))?;
                 Some(Declared::WebM {
-                    tick: demux::webm::tick(body),
+                    tick: binary::tick(body),
                     kinds: tracks.iter().map(|&(kind, _)| kind).collect(),
                 })
             }
@@ -76,42 +68,6 @@ impl Setup {
         };
         Ok(Self(declared.map(Arc::new)))
     }
-}
-
-/// What a body was found to hold.
-#[derive(Debug, Default)]
-pub struct Scan {
-    /// The first thing wrong with its framing.
-    damage: Option<MediaError>,
-    /// Whether any frame is whole.
-    has_frames: bool,
-    /// Whether it is an initialisation segment.
-    has_header: bool,
-    /// The tracks that are declared for it, where known.
-    kinds: Option<Vec<Kind>>,
-    /// Its first timestamp, and how long it lasts, in seconds, where it tells.
-    start: Option<f64>,
-    length: Option<f64>,
-    /// How long before that timestamp another of its tracks starts.
-    lead: f64,
-    ending: Ending,
-    /// Whether its timestamps have 33 bits.
-    wraps: bool,
-    transport: Option<ts::Found>,
-}
-
-/// What the end of a body says of whether more should follow.
-#[derive(Debug, Clone, Copy, Default, PartialEq)]
-enum Ending {
-    /// A cut would have shown in the framing.
-    #[default]
-    Whole,
-    /// It ends between two frames, where a cut leaves no trace.
-    Frame,
-    /// Likewise between two fragments.
-    Fragment,
-    /// It ends inside a PES packet, or before what its index lists.
-    Open,
 }
 
 #[derive(Debug)]

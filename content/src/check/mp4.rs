@@ -4,11 +4,13 @@ use std::collections::{BTreeMap, VecDeque};
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::{Declared, Ending, Scan, Setup};
+use rdstream_manifests::binary::{big_endian, box_header};
+
+use super::scan::{Declared, Ending, Scan, Setup};
 use crate::MediaError;
 use crate::codec::nal::{self, NalCodec};
 use crate::feed::{Feed, Step};
-use crate::mp4::{Fragments, Init, Located, outside};
+use crate::mp4::{Fragments, Init, Located, cut_box, outside};
 
 /// The largest `moov`, `moof` or `sidx` box that is read.
 const MAX_HEADER: u64 = 32 << 20;
@@ -66,14 +68,8 @@ impl Reader {
         let ((kind, place), received) = (&boxes.last, feed.received());
         let data = boxes.data.clone();
         let cut = if received < place.end && place.end != u64::MAX {
-            let (size, left) = (
-                place.end - place.start,
-                received.saturating_sub(place.start),
-            );
-            let kind = kind.escape_ascii();
-            Some(MediaError::damaged(format!(
-                "a `{kind}` box of {size} bytes has {left}"
-            )))
+            let left = received.saturating_sub(place.start);
+            Some(cut_box(kind, place.end - place.start, left))
         } else if !feed.held().is_empty() && place.end != u64::MAX {
             Some(MediaError::damaged("it ends inside a box"))
         } else if boxes.awaits_data.is_some() || boxes.count == 0 && !boxes.has_header {
@@ -110,16 +106,8 @@ fn init(setup: &Setup) -> Option<&Init> {
 impl Boxes {
     /// Reads the box that starts at `position`.
     fn enter(&mut self, position: u64, view: &[u8]) -> Step {
-        let (header, size, kind) = match *view {
-            [0, 0, 0, 1, a, b, c, d, ref rest @ ..] => match rest.first_chunk() {
-                Some(size) => (16, u64::from_be_bytes(*size), [a, b, c, d]),
-                None => return Step::Need(16),
-            },
-            [0, 0, 0, 0, a, b, c, d, ..] => (8, u64::MAX - position, [a, b, c, d]),
-            [s, t, u, v, a, b, c, d, ..] => {
-                (8, u32::from_be_bytes([s, t, u, v]).into(), [a, b, c, d])
-            }
-            _ => return Step::Need(8),
+        let Some((kind, header, size)) = box_header(view, u64::MAX - position) else {
+            return Step::Need(if view.len() < 8 { 8 } else { 16 });
         };
         let end = position.saturating_add(size);
         let is_padding = kind == [0; 4] && end == u64::MAX;
@@ -138,14 +126,14 @@ impl Boxes {
                     b"moov" => self.read_movie(whole),
                     b"moof" => self.read_fragment(position, &whole[header..]),
                     _ => {
-                        self.indexed = self
-                            .indexed
-                            .max(end.saturating_add(indexed(&whole[header..])));
+                        let end = end.saturating_add(indexed(&whole[header..]));
+                        self.indexed = self.indexed.max(end);
                         Ok(())
                     }
                 };
                 match read {
-                    // What cannot be joined can still be timed: the output says so, if there is one.
+                    // What cannot be joined can still be timed: the output says so, if there is
+                    // one.
                     Err(MediaError::Unsupported(_)) => self.setup = Setup::default(),
                     read => self.damage = self.damage.take().or(read.err()),
                 }
@@ -194,7 +182,7 @@ impl Boxes {
         let Some(length) = view.get(..*size) else {
             return Step::Need(*size);
         };
-        left.start += (*size + nal::unit_length(length)) as u64;
+        left.start += *size as u64 + big_endian(length);
         if left.start > left.end {
             left.start = left.end;
             self.damage.get_or_insert_with(nal::overrun);
@@ -216,16 +204,12 @@ impl Boxes {
         };
         // The size of a NAL unit's length, for the track and the entry that it was last read for.
         let mut sizes = None;
-        let visit = |Located {
-                         track_id,
-                         entry,
-                         place,
-                         sample,
-                     }| {
+        let visit = |found: Located| {
+            let (track_id, entry, sample) = (found.track_id, found.entry, found.sample);
             let Some(track) = init.tracks.iter().find(|track| track.id == track_id) else {
                 return Ok(());
             };
-            let place = place.start as u64..place.end as u64;
+            let place = found.place.start as u64..found.place.end as u64;
             self.awaits_data = Some(true);
             let data = self.data.get_or_insert(place.end..place.end);
             data.end = data.end.max(place.end);
@@ -236,11 +220,8 @@ impl Boxes {
             sizes.take_if(|(known, _)| *known != (track_id, entry));
             let (_, size) = *sizes.get_or_insert_with(|| {
                 let stated = init.entries(track_id).get(entry).unwrap_or(&track.entry);
-                let codec = NalCodec::of(stated);
-                (
-                    (track_id, entry),
-                    codec.and_then(|it| Some(it.configuration(stated)?.0)),
-                )
+                let config = NalCodec::of(stated).and_then(|it| it.configuration(stated));
+                ((track_id, entry), config.map(|(size, _)| size))
             });
             self.units.extend(size.map(|size| (place, size)));
             Ok(())
@@ -258,7 +239,7 @@ fn indexed(sidx: &[u8]) -> u64 {
     let width = if sidx.first() == Some(&0) { 4 } else { 8 };
     let first = sidx.get(12 + width..12 + 2 * width).unwrap_or_default();
     let references = sidx.get(16 + 2 * width..).unwrap_or_default();
-    let size = |reference: &[u8]| nal::unit_length(&reference[..4]) as u64 & 0x7fff_ffff;
+    let size = |reference: &[u8]| big_endian(&reference[..4]) & 0x7fff_ffff;
     let sizes = references.chunks_exact(12).map(size);
-    sizes.fold(nal::unit_length(first) as u64, u64::saturating_add)
+    sizes.fold(big_endian(first), u64::saturating_add)
 }

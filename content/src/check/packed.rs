@@ -2,7 +2,7 @@
 
 use rdstream_manifests::Kind;
 
-use super::{Ending, Scan};
+use super::scan::{Ending, Scan};
 use crate::MediaError;
 use crate::codec::audio::Header;
 use crate::demux::packed::{Item, cut, no_header, timestamp};

@@ -2,7 +2,7 @@
 
 use rdstream_manifests::Kind;
 
-use super::{Declared, Ending, Scan, Setup};
+use super::scan::{Declared, Ending, Found, Scan, Setup};
 use crate::MediaError;
 use crate::codec::nal::{NalCodec, Role};
 use crate::demux::ts::packets::{Elementary, Packet, Packets};
@@ -11,23 +11,6 @@ use crate::demux::ts::{Clock, seconds};
 
 /// A step between frames this many times another is a frame missing, or a rate that varies.
 const UNEVEN: f64 = 1.5;
-
-/// What else a transport stream showed.
-#[derive(Debug, Default)]
-pub(super) struct Found {
-    /// Whether it has a program map.
-    pub has_table: bool,
-    /// Whether it has pictures, and among them a key frame, and parameter sets.
-    pub has_pictures: bool,
-    pub has_key_frame: bool,
-    pub has_parameter_sets: bool,
-    /// Whether its only track has a frame rate that varies, so that its last frame may be long.
-    pub is_uneven: bool,
-    /// Whether it starts inside a PES packet.
-    pub starts_open: bool,
-    /// The first and the last continuity counter of its first track.
-    pub counters: Option<(u8, u8)>,
-}
 
 #[derive(Debug, Default)]
 pub(super) struct Reader {

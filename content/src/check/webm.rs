@@ -1,11 +1,10 @@
 //! Following WebM.
 
-use super::{Declared, Scan, Setup};
+use rdstream_manifests::binary::{CLUSTER, SEGMENT, big_endian, take_header};
+
+use super::scan::{Declared, Scan, Setup};
 use crate::MediaError;
-use crate::demux::webm::{
-    BLOCK, BLOCK_GROUP, CLUSTER, SEGMENT, SIMPLE_BLOCK, TIMESTAMP, TRACKS, big_endian, cut,
-    take_size, take_vint,
-};
+use crate::demux::webm::{BLOCK, BLOCK_GROUP, SIMPLE_BLOCK, TIMESTAMP, TRACKS, cut};
 use crate::feed::{Feed, Step};
 
 /// The most bytes in an element's id and size.
@@ -27,8 +26,7 @@ impl Reader {
     pub(super) fn push(&mut self, bytes: &[u8]) {
         self.feed.push(bytes, |position, view| {
             let mut rest = view;
-            let id = take_vint(&mut rest).map(|(id, _)| id as u32);
-            let element = id.and_then(|id| Some((id, take_size(&mut rest)?)));
+            let element = take_header(&mut rest);
             let header = view.len() - rest.len();
             let end = |size| position + header as u64 + size;
             let passed = match element {

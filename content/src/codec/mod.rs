@@ -4,7 +4,7 @@ pub(crate) mod audio;
 mod bits;
 pub(crate) mod nal;
 mod name;
-mod sps;
+pub(crate) mod sps;
 
 pub(crate) use bits::Bits;
 pub(crate) use name::name;

@@ -1,12 +1,12 @@
 //! H.264 and HEVC frames as sequences of NAL units (ISO/IEC 14496-15).
 
 use mp4_atom::{Avcc, Hvcc};
+use rdstream_manifests::binary::big_endian;
 
-use super::sps;
 use crate::MediaError;
 use crate::mp4::{Sample, SampleEntry};
 
-/// The most that parameter sets may add to one piece, in bytes; real ones add a few hundred.
+/// The most that parameter sets may add to one segment, in bytes; real ones add a few hundred.
 const MAX_ADDED: usize = 64 << 20;
 
 /// A codec whose frames are made of NAL units.
@@ -78,14 +78,6 @@ impl NalCodec {
         units.iter().any(|unit| {
             self.role(unit) == Role::KeySlice || (self == Self::H264 && self.unit_type(unit) == 7)
         })
-    }
-
-    /// The sample entry for video whose parameter sets are among `units`.
-    pub(crate) fn entry(self, units: &[&[u8]]) -> Option<SampleEntry> {
-        match self {
-            Self::H264 => sps::h264_entry(units),
-            Self::Hevc => sps::hevc_entry(units),
-        }
     }
 
     /// The entry that describes what [`Self::put_in_band`] makes of `entry`'s samples.
@@ -191,7 +183,7 @@ fn split_sized<'a>(
 ) -> Vec<&'a [u8]> {
     let mut units = vec![];
     while let Some(length) = bytes.split_off(..length_size) {
-        let Some(unit) = bytes.split_off(..unit_length(length)) else {
+        let Some(unit) = bytes.split_off(..big_endian(length) as usize) else {
             damage.get_or_insert_with(overrun);
             break;
         };
@@ -200,10 +192,6 @@ fn split_sized<'a>(
         }
     }
     units
-}
-
-pub(crate) fn unit_length(field: &[u8]) -> usize {
-    field.iter().fold(0, |n, &byte| n << 8 | usize::from(byte))
 }
 
 pub(crate) fn overrun() -> MediaError {

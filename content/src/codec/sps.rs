@@ -9,8 +9,15 @@ use crate::mp4::SampleEntry;
 /// The profiles whose SPS states its chroma format (H.264, 7.3.2.1.1).
 const HIGH_PROFILES: [u8; 13] = [100, 110, 122, 244, 44, 83, 86, 118, 128, 138, 139, 134, 135];
 
-/// The entry for H.264 with these parameter sets.
-pub(super) fn h264_entry(sets: &[&[u8]]) -> Option<SampleEntry> {
+/// The sample entry for video whose parameter sets are among `units`.
+pub(crate) fn entry(codec: NalCodec, units: &[&[u8]]) -> Option<SampleEntry> {
+    match codec {
+        NalCodec::H264 => h264_entry(units),
+        NalCodec::Hevc => hevc_entry(units),
+    }
+}
+
+fn h264_entry(sets: &[&[u8]]) -> Option<SampleEntry> {
     let of_type = |wanted| units_of_type(NalCodec::H264, sets, wanted);
     let (sequences, pictures) = (of_type(7), of_type(8));
     let size = h264_size(&unescape(sequences.first()?))?;
@@ -79,7 +86,7 @@ fn skip_scaling_list(bits: &mut Bits<'_>, length: usize) -> Option<()> {
 }
 
 /// The entry for HEVC with these parameter sets (H.265, 7.3.2.2 and 7.3.3).
-pub(super) fn hevc_entry(sets: &[&[u8]]) -> Option<SampleEntry> {
+fn hevc_entry(sets: &[&[u8]]) -> Option<SampleEntry> {
     let array = |nal_unit_type| HvcCArray {
         completeness: false,
         nal_unit_type,

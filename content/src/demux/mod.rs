@@ -2,13 +2,16 @@
 //! names and content types are often wrong.
 
 pub(crate) mod packed;
+mod run;
 mod sound;
 pub(crate) mod ts;
 pub(crate) mod webm;
 
-use rdstream_manifests::{Kind, is_same_language};
+use rdstream_manifests::Kind;
 
-use crate::mp4::{self, Sample, Track};
+use self::run::is_wanted;
+pub(crate) use self::run::{Reading, Run};
+use crate::mp4::{self};
 use crate::{Media, MediaError, vp9};
 
 /// Boxes that an MP4 segment may start with.
@@ -16,43 +19,6 @@ const FIRST_BOXES: [&[u8]; 12] = [
     b"ftyp", b"styp", b"moov", b"moof", b"sidx", b"emsg", b"prft", b"free", b"skip", b"uuid",
     b"pdin", b"meta",
 ];
-
-/// Consecutive samples of one track.
-#[derive(Debug, Clone)]
-pub(crate) struct Run {
-    pub track: Track,
-    pub samples: Vec<Sample>,
-    /// Whether its times are the stream's; if not, they count from its own start.
-    pub timed: bool,
-}
-
-impl Run {
-    fn new(track: Track, samples: Vec<Sample>) -> Self {
-        Self {
-            track,
-            samples,
-            timed: true,
-        }
-    }
-
-    /// When a sample is shown on the stream's clock, in seconds.
-    pub(crate) fn time_of(&self, sample: &Sample) -> f64 {
-        let ticks = sample.presentation_time().saturating_sub(self.track.origin);
-        ticks as f64 / f64::from(self.track.timescale)
-    }
-
-    /// When its earliest sample is shown.
-    pub(crate) fn start(&self) -> f64 {
-        let earliest = self.samples.iter().min_by_key(|s| s.presentation_time());
-        earliest.map_or(0.0, |sample| self.time_of(sample))
-    }
-
-    /// When its latest sample ends.
-    pub(crate) fn end(&self) -> Option<f64> {
-        let latest = self.samples.iter().max_by_key(|s| s.presentation_time())?;
-        Some(self.time_of(latest) + f64::from(latest.duration) / f64::from(self.track.timescale))
-    }
-}
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Container {
@@ -87,45 +53,6 @@ impl Container {
     }
 }
 
-/// What a piece holds.
-#[derive(Debug, Default)]
-pub(crate) struct Reading {
-    /// Pictures that began in the piece before, and were held back until they were whole.
-    pub rest: Option<Run>,
-    /// One track of picture and then one of sound, each a run for each format. None is empty.
-    pub runs: Vec<Run>,
-    /// The tracks that it declares, which may have no frames yet.
-    pub listed: Vec<Kind>,
-    /// Whether it has pictures that came before any parameter sets.
-    pub undecodable: bool,
-    /// The languages that it has, if the one wanted is not among them.
-    pub other_languages: Vec<String>,
-    /// Why some of it could not be read.
-    pub damage: Option<MediaError>,
-}
-
-impl Reading {
-    fn note_languages<'a>(
-        &mut self,
-        media: &Media<'_>,
-        all: impl Iterator<Item = Option<&'a str>>,
-    ) {
-        let named: Vec<_> = all.flatten().filter(|&tag| tag != "und").collect();
-        if media.language.is_some() && !named.iter().any(|it| is_wanted(media.language, Some(it))) {
-            self.other_languages = named
-                .iter()
-                .map(|it| it.escape_debug().to_string())
-                .collect();
-        }
-    }
-}
-
-fn is_wanted(wanted: Option<&str>, language: Option<&str>) -> bool {
-    wanted
-        .zip(language)
-        .is_some_and(|(a, b)| is_same_language(a, b))
-}
-
 /// Reads the segments of one playback, and remembers what a segment may leave unsaid.
 #[derive(Debug, Default)]
 pub(crate) struct Demuxer {
@@ -142,7 +69,7 @@ struct Memory {
 }
 
 impl Demuxer {
-    /// Reads what can be read of a piece. If that is nothing, [`Reading::rest`] is still set.
+    /// Reads what can be read of a segment. If that is nothing, [`Reading::rest`] is still set.
     pub(crate) fn read(
         &mut self,
         media: &Media<'_>,
@@ -222,13 +149,4 @@ fn read_mp4(
         (reading.runs).extend(runs.map(|(track, samples)| Run::new(track, samples)));
     }
     Ok(())
-}
-
-/// Refuses a sample past the most that a segment may have.
-fn room_for_sample(count: usize) -> Result<(), MediaError> {
-    if count < mp4::MAX_SAMPLES {
-        Ok(())
-    } else {
-        Err(mp4::too_many_samples())
-    }
 }

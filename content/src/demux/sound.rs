@@ -2,10 +2,10 @@
 
 use rdstream_manifests::Kind;
 
-use super::{Run, room_for_sample};
+use super::Run;
 use crate::MediaError;
 use crate::codec::audio::{Format, Header};
-use crate::mp4::{Sample, Track};
+use crate::mp4::{Sample, Track, check_sample_count};
 
 /// A stated time this far past the end of the frame before is a gap, in seconds. Less is
 /// rounding or jitter.
@@ -27,13 +27,7 @@ pub(super) fn append(
         (Some(end), Some(stated)) if stated.saturating_sub(end) < ticks(GAP) => end,
         (end, stated) => stated.or(end).unwrap_or(0),
     };
-    samples.push(Sample {
-        decode_time,
-        composition_offset: 0,
-        duration,
-        sync: true,
-        data: data.to_vec(),
-    });
+    samples.push(Sample::new(decode_time, duration, true, data.to_vec()));
 }
 
 /// Frames that describe themselves, as one run for each format.
@@ -52,7 +46,7 @@ impl Frames {
         frame: &[u8],
         mut stated: Option<f64>,
     ) -> Result<(), MediaError> {
-        room_for_sample(self.count)?;
+        check_sample_count(self.count + 1)?;
         self.count += 1;
         let data = &frame[header.wrapping..];
         if header.duration == 0 {
@@ -66,7 +60,7 @@ impl Frames {
             if self.runs.len() == MAX_RUNS {
                 return Err(MediaError::damaged("its sound keeps changing format"));
             }
-            stated = stated.or_else(|| self.end());
+            stated = stated.or_else(|| self.runs.last()?.end());
             let track = Track::new(Kind::Audio, rate, header.format.entry()?);
             self.runs.push(Run::new(track, vec![]));
             self.format = Some(header.format);
@@ -75,10 +69,5 @@ impl Frames {
             append(&mut run.samples, rate, stated, header.duration, data);
         }
         Ok(())
-    }
-
-    fn end(&self) -> Option<f64> {
-        let run = self.runs.last()?;
-        Some(run.samples.last()?.end() as f64 / f64::from(run.track.timescale))
     }
 }

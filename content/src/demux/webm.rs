@@ -2,16 +2,16 @@
 
 use mp4_atom::{Atom, Av1c, Avcc, Dops, Hvcc, OpusChannelMapping, VpcC};
 use rdstream_manifests::Kind;
+use rdstream_manifests::binary::{
+    CLUSTER, big_endian, child, elements, float, number, take_element, take_size, tick,
+};
 
-use super::{Reading, Run, is_wanted, room_for_sample, sound};
+use super::{Reading, Run, is_wanted, sound};
 use crate::codec::audio::{self, AAC, OPUS_RATE};
-use crate::mp4::{Sample, SampleEntry, Track};
+use crate::mp4::{Sample, SampleEntry, Track, check_sample_count};
 use crate::{Media, MediaError, vp9};
 
 const EBML: u32 = 0x1a45_dfa3;
-pub(crate) const SEGMENT: u32 = 0x1853_8067;
-const INFO: u32 = 0x1549_a966;
-const TIMESTAMP_SCALE: u32 = 0x2a_d7b1;
 pub(crate) const TRACKS: u32 = 0x1654_ae6b;
 const TRACK_ENTRY: u32 = 0xae;
 const TRACK_NUMBER: u32 = 0xd7;
@@ -28,7 +28,6 @@ const PIXEL_HEIGHT: u32 = 0xba;
 const AUDIO: u32 = 0xe1;
 const SAMPLING_FREQUENCY: u32 = 0xb5;
 const CHANNELS: u32 = 0x9f;
-pub(crate) const CLUSTER: u32 = 0x1f43_b675;
 pub(crate) const TIMESTAMP: u32 = 0xe7;
 pub(crate) const SIMPLE_BLOCK: u32 = 0xa3;
 pub(crate) const BLOCK_GROUP: u32 = 0xa0;
@@ -47,7 +46,7 @@ pub(super) fn is_start(body: &[u8]) -> bool {
 
 /// The kind of each track of picture or sound that a header lists, and its entry.
 pub(crate) fn tracks(header: &[u8]) -> Option<Vec<(Kind, &[u8])>> {
-    let entries = elements(child(header, TRACKS)?).flatten();
+    let entries = elements(child(header, TRACKS)?);
     let track = |(id, entry)| match (id, number(entry, TRACK_TYPE)?) {
         (TRACK_ENTRY, 1) => Some((Kind::Video, entry)),
         (TRACK_ENTRY, 2) => Some((Kind::Audio, entry)),
@@ -56,19 +55,16 @@ pub(crate) fn tracks(header: &[u8]) -> Option<Vec<(Kind, &[u8])>> {
     Some(entries.filter_map(track).collect())
 }
 
-/// The seconds that a header's timestamps count in.
-pub(crate) fn tick(header: &[u8]) -> f64 {
-    let scale = child(header, INFO).and_then(|info| number(info, TIMESTAMP_SCALE));
-    scale.unwrap_or(1_000_000) as f64 / 1e9
-}
-
 pub(crate) fn cut() -> MediaError {
     MediaError::damaged("it ends inside a WebM element")
 }
 
 pub(super) fn read(media: &Media<'_>, reading: &mut Reading) -> Result<(), MediaError> {
     let body = media.layers[0];
-    reading.damage = elements(body).find_map(Result::err);
+    let mut rest = body;
+    while !rest.is_empty() && reading.damage.is_none() {
+        reading.damage = take_element(&mut rest).is_none().then(cut);
+    }
     let (header, tracks) = [Some(body), media.init]
         .into_iter()
         .find_map(|header| Some((header?, tracks(header?)?)))
@@ -76,78 +72,20 @@ pub(super) fn read(media: &Media<'_>, reading: &mut Reading) -> Result<(), Media
     let language = |entry| child(entry, LANGUAGE).and_then(|tag| str::from_utf8(tag).ok());
     reading.listed = tracks.iter().map(|&(kind, _)| kind).collect();
     reading.note_languages(media, tracks.iter().map(|&(_, entry)| language(entry)));
-    let readers = [
-        (Kind::Video, read_picture as fn(_, &_) -> _),
-        (Kind::Audio, read_sound),
-    ];
-    for (kind, read_run) in readers {
-        let entries = tracks
-            .iter()
-            .filter(|track| track.0 == kind)
-            .map(|track| track.1);
+    for kind in [Kind::Video, Kind::Audio] {
+        let entries = tracks.iter().filter(|it| it.0 == kind).map(|it| it.1);
         if let Some(entry) = entries.min_by_key(|&it| !is_wanted(media.language, language(it))) {
             if child(entry, CONTENT_ENCODINGS).is_some() {
                 return Err(MediaError::unsupported("an encrypted WebM track"));
             }
             let blocks = blocks(body, number(entry, TRACK_NUMBER), tick(header))?;
-            reading.runs.push(read_run(entry, &blocks[..])?);
+            reading.runs.push(match kind {
+                Kind::Video => read_picture(entry, &blocks)?,
+                _ => read_sound(entry, &blocks)?,
+            });
         }
     }
     Ok(())
-}
-
-/// Takes a variable-length integer: its bytes with the length marker, and how many they are.
-pub(crate) fn take_vint(bytes: &mut &[u8]) -> Option<(u64, usize)> {
-    let length = bytes.first().filter(|first| **first != 0)?.leading_zeros() as usize + 1;
-    Some((big_endian(bytes.split_off(..length)?), length))
-}
-
-/// Takes a variable-length integer, without its marker. The inner `None` is "unknown".
-pub(crate) fn take_size(bytes: &mut &[u8]) -> Option<Option<u64>> {
-    let (marked, length) = take_vint(bytes)?;
-    let unknown = (1 << (7 * length)) - 1;
-    Some(Some(marked & unknown).filter(|size| *size != unknown))
-}
-
-pub(crate) fn big_endian(bytes: &[u8]) -> u64 {
-    bytes.iter().fold(0, |n, &byte| n << 8 | u64::from(byte))
-}
-
-/// The ids and bodies of the elements in `rest`. Segments and clusters are entered, since their
-/// size may be unknown or cover other files. An error is the last item.
-fn elements(mut rest: &[u8]) -> impl Iterator<Item = Result<(u32, &[u8]), MediaError>> {
-    std::iter::from_fn(move || {
-        (!rest.is_empty()).then(|| {
-            take_element(&mut rest).ok_or_else(|| {
-                rest = &[];
-                cut()
-            })
-        })
-    })
-}
-
-fn take_element<'a>(rest: &mut &'a [u8]) -> Option<(u32, &'a [u8])> {
-    let id = take_vint(rest)?.0 as u32;
-    let length = match (id, take_size(rest)?) {
-        (SEGMENT | CLUSTER, _) => 0,
-        (_, size) => usize::try_from(size?).ok()?,
-    };
-    Some((id, rest.split_off(..length)?))
-}
-
-fn child(parent: &[u8], wanted: u32) -> Option<&[u8]> {
-    let mut children = elements(parent).flatten();
-    children.find_map(|(id, body)| (id == wanted).then_some(body))
-}
-
-fn number(parent: &[u8], id: u32) -> Option<u64> {
-    child(parent, id).map(big_endian)
-}
-
-fn float(parent: &[u8], id: u32) -> Option<f64> {
-    let bytes = child(parent, id)?;
-    let single = bytes.try_into().map(|b| f32::from_be_bytes(b).into());
-    single.or(bytes.try_into().map(f64::from_be_bytes)).ok()
 }
 
 struct Block<'a> {
@@ -161,7 +99,7 @@ struct Block<'a> {
 fn blocks(body: &[u8], track: Option<u64>, tick: f64) -> Result<Vec<Block<'_>>, MediaError> {
     let mut blocks = vec![];
     let mut cluster_time = 0;
-    for (id, element) in elements(body).flatten() {
+    for (id, element) in elements(body) {
         let (mut block, refers) = match id {
             SIMPLE_BLOCK => (element, None),
             BLOCK_GROUP => {
@@ -184,7 +122,7 @@ fn blocks(body: &[u8], track: Option<u64>, tick: f64) -> Result<Vec<Block<'_>>, 
         if flags & 0x06 != 0 {
             return Err(MediaError::unsupported("laced WebM blocks"));
         }
-        room_for_sample(blocks.len())?;
+        check_sample_count(blocks.len() + 1)?;
         blocks.push(Block {
             time: (cluster_time as f64 + f64::from(i16::from_be_bytes([high, low]))) * tick,
             key: refers.map_or(flags & 0x80 != 0, |refers| !refers),
@@ -198,13 +136,8 @@ fn blocks(body: &[u8], track: Option<u64>, tick: f64) -> Result<Vec<Block<'_>>, 
 fn samples(entry: &[u8], blocks: &[Block<'_>], timescale: u32) -> Vec<Sample> {
     let ticks = |seconds: f64| (seconds * f64::from(timescale)).round();
     let usual = number(entry, DEFAULT_DURATION).map(|ns| ticks(ns as f64 / 1e9) as u32);
-    let sample = |block: &Block<'_>| Sample {
-        decode_time: ticks(block.time) as i64,
-        composition_offset: 0,
-        duration: usual.unwrap_or(0),
-        sync: block.key,
-        data: block.frame.to_vec(),
-    };
+    let length = usual.unwrap_or(0);
+    let sample = |it: &Block| Sample::new(ticks(it.time) as i64, length, it.key, it.frame.into());
     let mut samples: Vec<_> = blocks.iter().map(sample).collect();
     if usual.is_none() {
         infer_durations(&mut samples);

@@ -1,84 +1,31 @@
-//! Joining the pieces of a playback into one fragmented MP4 stream.
+//! Joining the segments of a playback into one fragmented MP4 stream.
 
 mod movie;
 mod output;
-mod piece;
+mod placement;
 
 use std::collections::VecDeque;
 
 use rdstream_manifests::{Kind, Seconds};
 
-use crate::MediaError;
 use crate::demux::{Demuxer, Reading, Run, ts};
+use crate::{Loss, Media, MediaError};
 use movie::Movie;
-use piece::Piece;
+use placement::Demuxed;
 
-/// The most pieces held back while another track's piece is awaited. Tracks arrive in order of
+/// The most segments held back while another track's segment is awaited. Tracks arrive in order of
 /// time, so a longer wait means that the other has nothing for this stretch.
 const MAX_HELD: usize = 8;
 /// How much media is held back, in seconds, for a track that is declared and has no frames yet,
 /// where the header cannot be changed. ffmpeg waits as long.
 const LATE_TRACK: f64 = 5.0;
 
-/// A chunk of one track, as it was downloaded and decrypted.
-#[derive(Debug, Clone)]
-#[non_exhaustive]
-pub struct Media<'a> {
-    /// Its track. A piece of video may hold sound too.
-    pub kind: Kind,
-    /// Where it starts, by the manifest.
-    pub start: Seconds,
-    /// How long it plays, by the manifest.
-    pub duration: Seconds,
-    /// Its body, or one for each layer, lowest first. A body may be any run of whole fragments.
-    pub layers: Vec<&'a [u8]>,
-    /// Its initialisation segment.
-    pub init: Option<&'a [u8]>,
-    /// Changes wherever timestamps may jump. Tracks that share a value share a clock.
-    pub timeline: u64,
-    /// The language to take, if it holds several tracks of sound.
-    pub language: Option<&'a str>,
-}
-
-impl<'a> Media<'a> {
-    /// Media on timeline 0, with no initialisation segment.
-    pub fn new(kind: Kind, start: Seconds, duration: Seconds, layers: Vec<&'a [u8]>) -> Self {
-        Self {
-            kind,
-            start,
-            duration,
-            layers,
-            init: None,
-            timeline: 0,
-            language: None,
-        }
-    }
-}
-
-/// Something of a piece that a [`Joiner`] had to leave out.
-#[derive(Debug, Clone, PartialEq)]
-#[non_exhaustive]
-pub struct Loss {
-    /// The piece's track.
-    pub kind: Kind,
-    /// The piece's start.
-    pub start: Seconds,
-    /// What was wrong.
-    pub cause: MediaError,
-}
-
-impl Loss {
-    fn new((kind, start): (Kind, Seconds), cause: MediaError) -> Self {
-        Self { kind, start, cause }
-    }
-}
-
-/// Turns the pieces of a playback into one fragmented MP4 stream, for a file or a pipe.
+/// Turns the segments of a playback into one fragmented MP4 stream, for a file or a pipe.
 ///
-/// Pieces may be fragmented MP4, WebM, MPEG-TS or packed audio, and may change rendition at any
+/// Segments may be fragmented MP4, WebM, MPEG-TS or packed audio, and may change rendition at any
 /// key frame. Nothing is decoded. The stream is playable after every call, and the joiner keeps
-/// no piece once it has the first of each track. Of a damaged piece it writes what is whole, and
-/// notes a [`Loss`].
+/// no segment once it has the first of each track. Of a damaged segment it writes what is whole,
+/// and notes a [`Loss`].
 #[derive(Debug)]
 pub struct Joiner {
     /// The track that sets the output's time.
@@ -86,15 +33,15 @@ pub struct Joiner {
     /// Whether there is a track of sound beside it.
     has_follower: bool,
     demuxer: Demuxer,
-    held: VecDeque<Piece>,
+    held: VecDeque<Demuxed>,
     movie: Option<Movie>,
     /// Whether the header can be written again.
     is_file: bool,
-    /// The tracks that the leading track's last piece declares.
+    /// The tracks that the leading track's last segment declares.
     listed: Vec<Kind>,
-    /// The track and the start of the piece that was last worked on.
+    /// The track and the start of the segment that was last worked on.
     current: (Kind, Seconds),
-    /// The first piece with pictures, while none has had parameter sets.
+    /// The first segment with pictures, while none has had parameter sets.
     undecodable: Option<(Kind, Seconds)>,
     /// Whether the user has been told that the language is not there.
     warned: bool,
@@ -128,11 +75,11 @@ impl Joiner {
         self
     }
 
-    /// Takes the next piece, and returns the bytes to write now. Each track's pieces must come
+    /// Takes the next segment, and returns the bytes to write now. Each track's segments must come
     /// in order, and the tracks interleaved by their start.
     ///
     /// # Errors
-    /// If nothing of the piece can be read, later pieces can still be pushed. Media that is
+    /// If nothing of the segment can be read, later segments can still be pushed. Media that is
     /// [unsupported](MediaError::Unsupported) ends the stream.
     pub fn push(&mut self, media: &Media<'_>) -> Result<Vec<u8>, MediaError> {
         self.current = (media.kind, media.start);
@@ -140,7 +87,7 @@ impl Joiner {
         let read = self.demuxer.read(media, &mut reading);
         let rest = reading.rest.take().filter(|_| media.kind == Kind::Video);
         if let Err(error) = read {
-            // The pictures of the piece before must not be lost with it.
+            // The pictures of the segment before must not be lost with it.
             if rest.is_none() || matches!(error, MediaError::Unsupported(_)) {
                 return Err(error);
             }
@@ -153,24 +100,20 @@ impl Joiner {
             run.track.kind == media.kind || (media.kind == Kind::Video && !self.has_follower)
         });
         if !runs.is_empty() {
-            self.held.push_back(Piece {
-                kind: media.kind,
-                start: media.start.0,
-                end: (media.start + media.duration).0,
-                timeline: media.timeline,
-                runs,
-            });
+            let times = (media.start.0, (media.start + media.duration).0);
+            (self.held).push_back(Demuxed::new(media.kind, times, media.timeline, runs));
         }
         let overdue = self.held.len() >= MAX_HELD;
         self.release(overdue, &mut out).map(|()| out)
     }
 
-    /// Returns the bytes of any pieces that were waiting for another track.
+    /// Returns the bytes of any segments that were waiting for another track.
     pub fn finish(&mut self) -> Result<Vec<u8>, MediaError> {
         let (rest, mut out) = (self.demuxer.finish(), vec![]);
         self.extend(rest, &mut out)?;
         let undecodable = self.undecodable.take();
-        (self.losses).extend(undecodable.map(|piece| Loss::new(piece, ts::no_parameter_sets())));
+        (self.losses)
+            .extend(undecodable.map(|segment| Loss::new(segment, ts::no_parameter_sets())));
         self.release(true, &mut out).map(|()| out)
     }
 
@@ -188,7 +131,7 @@ impl Joiner {
         self.movie.as_mut()?.new_header.take()
     }
 
-    /// The track and the start of the piece that the last error was about, which may be one that
+    /// The track and the start of the segment that the last error was about, which may be one that
     /// was held back.
     pub fn at_fault(&self) -> (Kind, Seconds) {
         self.current
@@ -206,10 +149,10 @@ impl Joiner {
         Seconds(movie.map_or(0.0, |movie| movie.written(self.leader)))
     }
 
-    /// Notes what a piece says besides its frames, and returns those that are to be written.
+    /// Notes what a segment says besides its frames, and returns those that are to be written.
     fn take_note(&mut self, media: &Media<'_>, reading: Reading) -> Vec<Run> {
-        let piece = (media.kind, media.start);
-        (self.losses).extend(reading.damage.map(|cause| Loss::new(piece, cause)));
+        let segment = (media.kind, media.start);
+        (self.losses).extend(reading.damage.map(|cause| Loss::new(segment, cause)));
         if media.kind != self.leader {
             return reading.runs;
         }
@@ -223,7 +166,7 @@ impl Joiner {
             );
         }
         if reading.undecodable && media.kind == Kind::Video {
-            self.undecodable.get_or_insert(piece);
+            self.undecodable.get_or_insert(segment);
             // The output starts with the first key frame.
             if self.movie.is_none() && self.held.iter().all(|it| it.kind != Kind::Video) {
                 return vec![];
@@ -234,30 +177,23 @@ impl Joiner {
         reading.runs
     }
 
-    /// Adds the pictures that complete the last piece of video.
+    /// Adds the pictures that complete the last segment of video.
     fn extend(&mut self, rest: Option<Run>, out: &mut Vec<u8>) -> Result<(), MediaError> {
         let Some(rest) = rest else {
             return Ok(());
         };
         let held = self.held.iter_mut().rfind(|it| it.kind == Kind::Video);
         match (held, &mut self.movie) {
-            (Some(piece), _) => {
-                let pictures = piece
+            (Some(segment), _) => {
+                let pictures = segment
                     .runs
                     .partition_point(|it| it.track.kind == Kind::Video);
-                piece.runs.insert(pictures, rest);
+                segment.runs.insert(pictures, rest);
             }
             (None, Some(movie)) => movie.extend(rest, out)?,
             (None, None) => {
                 let ((kind, Seconds(start)), runs) = (self.current, vec![rest]);
-                let (end, timeline) = (start, u64::MAX);
-                self.held.push_back(Piece {
-                    kind,
-                    start,
-                    end,
-                    timeline,
-                    runs,
-                });
+                (self.held).push_back(Demuxed::new(kind, (start, start), u64::MAX, runs));
             }
         }
         Ok(())
@@ -265,13 +201,17 @@ impl Joiner {
 
     /// Whether the stream's tracks are known well enough to write its header.
     fn can_open(&self) -> bool {
-        let leading = || self.held.iter().filter(|piece| piece.kind == self.leader);
-        let has_sound = self.held.iter().any(|piece| piece.kind != self.leader);
+        let leading = || {
+            self.held
+                .iter()
+                .filter(|segment| segment.kind == self.leader)
+        };
+        let has_sound = self.held.iter().any(|segment| segment.kind != self.leader);
         let is_awaited = |&kind: &Kind| {
             let is_ours = kind == self.leader || kind == Kind::Audio && !self.has_follower;
-            is_ours && leading().all(|piece| piece.run(kind).is_none())
+            is_ours && leading().all(|segment| segment.run(kind).is_none())
         };
-        let waited: f64 = leading().map(|piece| piece.end - piece.start).sum();
+        let waited: f64 = leading().map(|segment| segment.end - segment.start).sum();
         let waits = !self.is_file && waited < LATE_TRACK && self.listed.iter().any(is_awaited);
         leading().next().is_some() && has_sound == self.has_follower && !waits
     }
@@ -304,7 +244,7 @@ impl Joiner {
         while let Some(next) = self.held.front() {
             // Sound on a new timeline waits for the picture that says where that timeline is.
             if next.kind != leader && !movie.can_follow(next) {
-                let lead = self.held.iter().position(|piece| piece.kind == leader);
+                let lead = self.held.iter().position(|segment| segment.kind == leader);
                 match lead.and_then(|lead| self.held.remove(lead)) {
                     Some(lead) => movie.lead(lead, out)?,
                     None if overdue => {}
@@ -312,8 +252,8 @@ impl Joiner {
                 }
             }
             match self.held.pop_front() {
-                Some(piece) if piece.kind == leader => movie.lead(piece, out)?,
-                Some(piece) => movie.follow(piece, out)?,
+                Some(segment) if segment.kind == leader => movie.lead(segment, out)?,
+                Some(segment) => movie.follow(segment, out)?,
                 None => break,
             }
         }

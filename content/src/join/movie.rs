@@ -1,18 +1,16 @@
-//! The output's timeline: time runs on, whatever the timestamps of its pieces do.
+//! The output's timeline: time runs on, whatever the timestamps of its segments do.
 //!
 //! The playback's first track leads. Where its timeline changes, it goes on from the end of the
-//! output, and a separate track of sound takes its bearings from it.
+//! output, and a separate audio track is aligned to it.
 
 use std::collections::VecDeque;
 
 use rdstream_manifests::{Kind, Seconds};
 
-use super::Loss;
 use super::output::OutputTrack;
-use super::piece::{Piece, Place, ROUNDING, SAME_TIME};
-use crate::MediaError;
+use super::placement::{Demuxed, Placement, ROUNDING, SAME_TIME};
 use crate::demux::Run;
-use crate::{codec, mp4};
+use crate::{Loss, MediaError, codec, mp4};
 
 /// The most that an encoder's first frames of sound come before the picture, in seconds: 2,112
 /// samples at 44.1 kHz.
@@ -25,7 +23,7 @@ const SOUND_EARLY: f64 = 0.04;
 /// Sound that starts this far before the last ended, on one clock, repeats it, in seconds. Less
 /// is jitter. Variants that reorder their pictures differently cut their sound some frames apart.
 const SOUND_REPEATED: f64 = 0.03;
-/// How far the picture may be moved to follow on from the piece before, in seconds. Renditions
+/// How far the picture may be moved to follow on from the segment before, in seconds. Renditions
 /// that reorder frames differently are often stamped two frames apart.
 const PICTURE_SLACK: f64 = 0.15;
 
@@ -37,10 +35,10 @@ const TRACK_ROOM: usize = 4096;
 pub(super) struct Movie {
     picture: Option<OutputTrack>,
     sound: Option<OutputTrack>,
-    /// The last piece of the leading track.
-    lead: Place,
-    /// The last piece of the separate sound.
-    follower: Option<Place>,
+    /// The last segment of the leading track.
+    lead: Placement,
+    /// The last segment of the separate sound.
+    follower: Option<Placement>,
     /// The timeline of the last sound, and where its own timestamps put its end in the output.
     heard: Option<(u64, f64)>,
     fragments: u32,
@@ -50,23 +48,23 @@ pub(super) struct Movie {
     pub new_header: Option<Vec<u8>>,
     /// Whether a track that the output has no room for has been reported.
     left_out: bool,
-    /// The track and the start of the piece that is being written.
+    /// The track and the start of the segment that is being written.
     pub current: (Kind, Seconds),
     pub losses: Vec<Loss>,
 }
 
 impl Movie {
-    /// Starts with the leading track's `first` piece, and takes the format of a track that it
-    /// lacks from the `later` pieces. The header `can_change` if the output is a file.
+    /// Starts with the leading track's `first` segment, and takes the format of a track that it
+    /// lacks from the `later` segments. The header `can_change` if the output is a file.
     pub(super) fn open(
-        mut first: Piece,
-        later: &VecDeque<Piece>,
+        mut first: Demuxed,
+        later: &VecDeque<Demuxed>,
         can_change: bool,
         out: &mut Vec<u8>,
     ) -> Result<Self, MediaError> {
         start_at_key_frame(&mut first);
-        let sound = later.iter().find(|piece| piece.kind != first.kind);
-        let late = |kind| later.iter().find_map(|piece| piece.run(kind));
+        let sound = later.iter().find(|segment| segment.kind != first.kind);
+        let late = |kind| later.iter().find_map(|segment| segment.run(kind));
         let start = opening_time(&first, sound);
         let lead = first.placed_at(start);
         let picture = first.run(Kind::Video).or_else(|| late(Kind::Video));
@@ -104,62 +102,53 @@ impl Movie {
         Ok(movie)
     }
 
-    /// Adds a piece of the leading track.
-    pub(super) fn lead(&mut self, mut piece: Piece, out: &mut Vec<u8>) -> Result<(), MediaError> {
-        if self.lead.is_listed_again_as(&piece) {
-            (self.lead.end, self.lead.timeline) = (piece.end, piece.timeline);
+    /// Adds a segment of the leading track.
+    pub(super) fn lead(
+        &mut self,
+        mut segment: Demuxed,
+        out: &mut Vec<u8>,
+    ) -> Result<(), MediaError> {
+        if self.lead.is_listed_again_as(&segment) {
+            (self.lead.end, self.lead.timeline) = (segment.end, segment.timeline);
             return Ok(());
         }
-        let written = self.written(piece.runs[0].track.kind);
-        self.lead = if piece.timeline == self.lead.timeline {
-            self.lead.of_next(&piece, written)
+        let written = self.written(segment.runs[0].track.kind);
+        self.lead = if segment.timeline == self.lead.timeline {
+            self.lead.of_next(&segment, written)
         } else {
-            start_at_key_frame(&mut piece);
-            piece.placed_at(self.resuming_time(&piece, written))
+            start_at_key_frame(&mut segment);
+            segment.placed_at(self.resuming_time(&segment, written))
         };
-        if piece.run(Kind::Video).is_some() {
-            self.clear_overlap(&mut piece.runs[0], written);
+        if segment.run(Kind::Video).is_some() {
+            self.clear_overlap(&mut segment.runs[0], written);
         }
-        self.write(piece, self.lead.offset, out)
+        self.write(segment, self.lead.offset, out)
     }
 
-    /// Adds the last pictures of the leading track's last piece.
+    /// Adds the last pictures of the leading track's last segment.
     pub(super) fn extend(&mut self, rest: Run, out: &mut Vec<u8>) -> Result<(), MediaError> {
-        let Place {
-            start,
-            end,
-            timeline,
-            offset,
-            ..
-        } = self.lead;
-        let (kind, runs) = (Kind::Video, vec![rest]);
-        self.write(
-            Piece {
-                kind,
-                start,
-                end,
-                timeline,
-                runs,
-            },
-            offset,
-            out,
-        )
+        let (lead, runs) = (self.lead, vec![rest]);
+        let segment = Demuxed::new(Kind::Video, (lead.start, lead.end), lead.timeline, runs);
+        self.write(segment, lead.offset, out)
     }
 
-    /// Whether a piece of the separate sound can be placed before the leading track moves on.
-    pub(super) fn can_follow(&self, piece: &Piece) -> bool {
-        piece.timeline == self.lead.timeline
-            || (self.follower).is_some_and(|last| last.timeline == piece.timeline)
+    /// Whether a segment of the separate sound can be placed before the leading track moves on.
+    pub(super) fn can_follow(&self, segment: &Demuxed) -> bool {
+        segment.timeline == self.lead.timeline
+            || (self.follower).is_some_and(|last| last.timeline == segment.timeline)
     }
 
-    /// Adds a piece of the separate sound.
-    pub(super) fn follow(&mut self, piece: Piece, out: &mut Vec<u8>) -> Result<(), MediaError> {
-        let place = match self.follower.filter(|last| last.timeline == piece.timeline) {
-            Some(last) => last.of_next(&piece, self.written(Kind::Audio)),
-            None => self.lead.of_other_track(&piece),
+    /// Adds a segment of the separate sound.
+    pub(super) fn follow(&mut self, segment: Demuxed, out: &mut Vec<u8>) -> Result<(), MediaError> {
+        let place = match self
+            .follower
+            .filter(|last| last.timeline == segment.timeline)
+        {
+            Some(last) => last.of_next(&segment, self.written(Kind::Audio)),
+            None => self.lead.of_other_track(&segment),
         };
         self.follower = Some(place);
-        self.write(piece, place.offset, out)
+        self.write(segment, place.offset, out)
     }
 
     pub(super) fn codecs(&self) -> impl Iterator<Item = String> {
@@ -177,16 +166,16 @@ impl Movie {
         track.map_or(0.0, |track| track.end)
     }
 
-    /// When the leading track's first piece of a new timeline is shown.
-    fn resuming_time(&self, piece: &Piece, written: f64) -> f64 {
-        let skipped = piece.start > self.lead.end + SAME_TIME;
-        let sound_ran_on = (self.follower).is_some_and(|last| last.end > piece.start - SAME_TIME);
+    /// When the leading track's first segment of a new timeline is shown.
+    fn resuming_time(&self, segment: &Demuxed, written: f64) -> f64 {
+        let skipped = segment.start > self.lead.end + SAME_TIME;
+        let sound_ran_on = (self.follower).is_some_and(|last| last.end > segment.start - SAME_TIME);
         if skipped && sound_ran_on {
-            return self.lead.by_manifest(piece.start);
+            return self.lead.by_manifest(segment.start);
         }
         // The last picture stays up for as long as the sound needs to finish.
-        let sound = piece.run(Kind::Audio);
-        let sound_first = sound.map_or(PRIMING, |sound| piece.stamp() - sound.start());
+        let sound = segment.run(Kind::Audio);
+        let sound_first = sound.map_or(PRIMING, |sound| segment.stamp() - sound.start());
         // What hangs over the end of its period is not waited for.
         let declared = self.follower.map(|last| last.by_manifest(last.end));
         let sound_end = declared.unwrap_or(f64::MAX).min(self.written(Kind::Audio));
@@ -257,14 +246,19 @@ impl Movie {
         }
     }
 
-    fn write(&mut self, piece: Piece, offset: f64, out: &mut Vec<u8>) -> Result<(), MediaError> {
-        self.current = (piece.kind, Seconds(piece.start));
+    fn write(
+        &mut self,
+        segment: Demuxed,
+        offset: f64,
+        out: &mut Vec<u8>,
+    ) -> Result<(), MediaError> {
+        self.current = (segment.kind, Seconds(segment.start));
         let mut damage = None;
-        for run in piece.runs {
+        for run in segment.runs {
             if self.track(run.track.kind).is_none() {
                 self.admit(&run, offset, &mut damage);
             }
-            match self.write_run(run, piece.timeline, offset, &mut damage) {
+            match self.write_run(run, segment.timeline, offset, &mut damage) {
                 Ok(fragment) => out.extend(fragment),
                 Err(error @ MediaError::Unsupported(_)) => return Err(error),
                 Err(error) => damage = Some(error),
@@ -310,8 +304,8 @@ impl Movie {
     }
 }
 
-/// When the output's first piece starts: at zero, unless it is priming or real sound precedes it.
-fn opening_time(first: &Piece, sound: Option<&Piece>) -> f64 {
+/// When the output's first segment starts: at zero, unless it is priming or real sound precedes it.
+fn opening_time(first: &Demuxed, sound: Option<&Demuxed>) -> f64 {
     let place = first.placed_at(0.0);
     let (holder, place) = sound.map_or((first, place), |s| (s, place.of_other_track(s)));
     let Some(stamp) = holder.run(Kind::Audio).map(Run::start) else {
@@ -329,9 +323,9 @@ fn opening_time(first: &Piece, sound: Option<&Piece>) -> f64 {
     }
 }
 
-/// Drops the pictures that cannot be decoded without the piece before.
-fn start_at_key_frame(piece: &mut Piece) {
-    let run = &mut piece.runs[0];
+/// Drops the pictures that cannot be decoded without the segment before.
+fn start_at_key_frame(segment: &mut Demuxed) {
+    let run = &mut segment.runs[0];
     if run.track.kind == Kind::Video {
         let key = run.samples.iter().position(|sample| sample.sync);
         run.samples.drain(..key.unwrap_or(0));

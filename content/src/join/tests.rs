@@ -11,7 +11,7 @@ const SCALE: u32 = 1000;
 const PICTURE: i64 = 40;
 const SOUND: i64 = 20;
 
-/// A piece from `start` to `end` by the manifest, in milliseconds.
+/// A segment from `start` to `end` by the manifest, in milliseconds.
 #[derive(Clone, Copy)]
 struct Cut {
     kind: Kind,
@@ -133,7 +133,7 @@ fn join(mut joiner: Joiner, cuts: &[Cut]) -> Vec<Vec<Stretch>> {
 }
 
 #[test]
-fn bytes_come_as_soon_as_each_track_has_a_piece() {
+fn bytes_come_as_soon_as_each_track_has_a_segment() {
     let mut joiner = both();
     assert!(picture(0, 400).push_to(&mut joiner).is_empty());
     for cut in [sound(0, 500), picture(400, 800), sound(500, 1000)] {

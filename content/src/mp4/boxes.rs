@@ -1,6 +1,7 @@
 //! Walking boxes without decoding them.
 
 use mp4_atom::Atom;
+use rdstream_manifests::binary::box_header;
 
 use crate::MediaError;
 
@@ -38,31 +39,23 @@ pub(crate) fn boxes(bytes: &[u8]) -> impl Iterator<Item = Result<RawBox<'_>, Med
 }
 
 fn box_at(bytes: &[u8], offset: usize) -> Result<RawBox<'_>, MediaError> {
+    let (rest, left) = (&bytes[offset..], (bytes.len() - offset) as u64);
     let cut = || MediaError::damaged("it ends inside a box's header");
-    let rest = &bytes[offset..];
-    let (size, after) = rest.split_first_chunk().ok_or_else(cut)?;
-    let (kind, after) = after.split_first_chunk::<4>().ok_or_else(cut)?;
-    let (header, size) = match u32::from_be_bytes(*size) {
-        0 => (8, rest.len() as u64),
-        1 => (
-            16,
-            u64::from_be_bytes(*after.first_chunk().ok_or_else(cut)?),
-        ),
-        size => (8, size.into()),
-    };
+    let (kind, header, size) = box_header(rest, left).ok_or_else(cut)?;
     let body = usize::try_from(size)
         .ok()
-        .and_then(|size| rest.get(header..size))
-        .ok_or_else(|| {
-            let (kind, left) = (kind.escape_ascii(), rest.len());
-            MediaError::damaged(format!("a `{kind}` box of {size} bytes has {left}"))
-        })?;
+        .and_then(|size| rest.get(header..size));
     Ok(RawBox {
-        kind: *kind,
+        kind,
         offset,
         body_offset: offset + header,
-        body,
+        body: body.ok_or_else(|| cut_box(&kind, size, left))?,
     })
+}
+
+pub(crate) fn cut_box(kind: &[u8; 4], size: u64, left: u64) -> MediaError {
+    let kind = kind.escape_ascii();
+    MediaError::damaged(format!("a `{kind}` box of {size} bytes has {left}"))
 }
 
 /// The boxes of one kind in a parent's body. Padding after the last is ignored.

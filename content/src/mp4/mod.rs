@@ -16,6 +16,7 @@ mod write;
 use rdstream_manifests::Kind;
 
 use crate::MediaError;
+pub(crate) use boxes::cut_box;
 pub(crate) use entry::SampleEntry;
 pub(crate) use read::{Fragments, Init, Located, outside};
 pub use segment::shift;
@@ -26,8 +27,10 @@ pub(crate) use write::{pad, write_fragment, write_init};
 /// The most samples in one body: an hour at 240 frames a second is under a million.
 pub(crate) const MAX_SAMPLES: usize = 1_000_000;
 
-pub(crate) fn too_many_samples() -> MediaError {
-    MediaError::unsupported(format!("over {MAX_SAMPLES} samples in one segment"))
+/// Refuses more than [`MAX_SAMPLES`].
+pub(crate) fn check_sample_count(count: usize) -> Result<(), MediaError> {
+    let error = || MediaError::unsupported(format!("over {MAX_SAMPLES} samples in one segment"));
+    (count <= MAX_SAMPLES).then_some(()).ok_or_else(error)
 }
 
 /// The bit of a sample's flags that says decoding cannot start at it.
@@ -74,6 +77,17 @@ pub(crate) struct Sample {
 }
 
 impl Sample {
+    /// A sample that is shown when it is decoded.
+    pub(crate) fn new(decode_time: i64, duration: u32, sync: bool, data: Vec<u8>) -> Self {
+        Self {
+            decode_time,
+            composition_offset: 0,
+            duration,
+            sync,
+            data,
+        }
+    }
+
     /// The decode time of the sample after it.
     pub(crate) fn end(&self) -> i64 {
         self.decode_time.saturating_add(self.duration.into())

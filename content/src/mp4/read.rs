@@ -7,7 +7,7 @@ use mp4_atom::{Elst, Mdhd, Mvhd, Tfdt, Tfhd, Tkhd, Trex, Trun};
 use rdstream_manifests::Kind;
 
 use super::boxes::{RawBox, boxes, children, find, require};
-use super::{MAX_SAMPLES, NON_SYNC, Sample, SampleEntry, Track, table, too_many_samples};
+use super::{NON_SYNC, Sample, SampleEntry, Track, check_sample_count, table};
 use crate::MediaError;
 
 /// The most tracks in one file; real ones have a few dozen at most.
@@ -105,15 +105,11 @@ impl Init {
         let mut runs = vec![(0, listed)];
         // Runs may point at the same bytes, so a small body could otherwise fill memory.
         let mut bytes_left = bytes.len();
-        let mut take = |Located {
-                            track_id,
-                            entry,
-                            place,
-                            sample,
-                        }| {
-            let data = bytes.get(place).ok_or_else(outside)?;
+        let mut take = |found: Located| {
+            let (entry, sample) = (found.entry, found.sample);
+            let data = bytes.get(found.place).ok_or_else(outside)?;
             bytes_left = bytes_left.checked_sub(data.len()).ok_or_else(outside)?;
-            if track_id != track.id {
+            if found.track_id != track.id {
                 return Ok(());
             }
             let (data, count) = (data.to_vec(), runs.len());
@@ -134,14 +130,9 @@ impl Init {
         runs.retain(|(_, samples)| !samples.is_empty());
         let run = |(entry, samples): (usize, _)| {
             let entry = self.entries(track.id).get(entry).unwrap_or(&track.entry);
-            let entry = clear(entry)?.clone();
-            Ok((
-                Track {
-                    entry,
-                    ..track.clone()
-                },
-                samples,
-            ))
+            let mut track = track.clone();
+            track.entry = clear(entry)?.clone();
+            Ok((track, samples))
         };
         runs.into_iter().map(run).collect()
     }
@@ -165,11 +156,8 @@ fn read_track(trak: &[u8], movie_timescale: u32) -> Result<Option<(Track, Detail
         _ => return Ok(None),
     };
     let header: Tkhd = require(trak, &[b"tkhd"])?.decode()?;
-    let Mdhd {
-        timescale,
-        language,
-        ..
-    } = require(trak, &[b"mdia", b"mdhd"])?.decode()?;
+    let media: Mdhd = require(trak, &[b"mdia", b"mdhd"])?.decode()?;
+    let (timescale, language) = (media.timescale, media.language);
     if timescale == 0 {
         return Err(MediaError::damaged("a track's timescale is zero"));
     }
@@ -192,14 +180,12 @@ fn read_track(trak: &[u8], movie_timescale: u32) -> Result<Option<(Track, Detail
         origin: edits.map_or(0, |edits| origin(&edits, timescale, movie_timescale)),
         matrix: header.matrix,
     };
-    Ok(Some((
-        track,
-        Details {
-            id,
-            language,
-            entries,
-        },
-    )))
+    let details = Details {
+        id,
+        language,
+        entries,
+    };
+    Ok(Some((track, details)))
 }
 
 /// Where the first edit starts in the media, less any empty edits before it.
@@ -262,9 +248,7 @@ impl Fragments {
                     position = base.saturating_add_signed(offset as isize);
                 }
                 self.count = self.count.saturating_add(run.samples.len());
-                if self.count > MAX_SAMPLES {
-                    return Err(too_many_samples());
-                }
+                check_sample_count(self.count)?;
                 for stated in &run.samples {
                     let size = stated.size.or(header.default_sample_size);
                     let end =

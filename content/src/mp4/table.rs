@@ -5,7 +5,7 @@ use std::iter::repeat_n;
 use mp4_atom::{Atom, Co64, Ctts, Stco, Stsc, Stss, Stsz, StszSamples, Stts, Tkhd};
 
 use super::boxes::{children, find};
-use super::{MAX_SAMPLES, Sample, too_many_samples};
+use super::{MAX_SAMPLES, Sample, check_sample_count};
 use crate::MediaError;
 
 /// Adds one track's samples in `file`, up to any that is damaged; none if it has no `moov` box.
@@ -33,9 +33,7 @@ fn read(table: &[u8], file: &[u8], samples: &mut Vec<Sample>) -> Result<(), Medi
         StszSamples::Identical { count, size } => vec![size; (count as usize).min(MAX_SAMPLES + 1)],
         StszSamples::Different { sizes } => sizes,
     };
-    if sizes.len() > MAX_SAMPLES {
-        return Err(too_many_samples());
-    }
+    check_sample_count(sizes.len())?;
     let steps = child::<Stts>(table)?.unwrap_or_default().entries;
     let mut durations = (steps.iter()).flat_map(|e| repeat_n(e.sample_delta, e.sample_count as _));
     let shifts = child::<Ctts>(table)?.unwrap_or_default().entries;

@@ -4,20 +4,19 @@ use std::io::Write;
 use std::ops::Range;
 use std::path::Path;
 
-use rdstream_manifests::{BitRate, Bytes, Kind, PackedFile, Piece, Seconds};
+use rdstream_manifests::{BitRate, Bytes, Kind, PackedFile, Seconds, SegmentInfo};
 use tempfile::NamedTempFile;
 
-use super::batch::Stored;
+use super::batch::{Job, Stored};
 use super::cuts;
 use super::error::{At, Error, Result};
 use super::ffmpeg::Ffmpeg;
-use super::fragments::{self, FRAGMENTED, Shelf, fragment};
+use super::fragments::{self, FRAGMENTED, Folder, fragment};
 use super::measure::{self, BLOCK, SAMPLES, mean};
 use super::options::Audio;
 use super::picture::FrameRate;
 use super::probe::Sound;
 use super::source::Source;
-use super::store::Store;
 use crate::mp4::{Sample, Track};
 
 const TASK: &str = "encode the sound";
@@ -46,10 +45,8 @@ pub(super) fn ladder(audio: &Audio, sound: Sound) -> Vec<BitRate> {
 
 /// Fails if the sound cannot be decoded, which is better known before the pictures are packed.
 pub(super) fn check(ffmpeg: &Ffmpeg, source: &Source, sound: Sound) -> Result<()> {
-    match ffmpeg.run(
-        source.sound_command(ffmpeg, sound, BLOCK, "-f null -"),
-        TASK,
-    ) {
+    let command = source.sound_command(ffmpeg, sound, BLOCK, "-f null -");
+    match ffmpeg.run(command, TASK) {
         Err(Error::Failed { cause, .. }) => Err(source.refusal(format!(
             "its sound cannot be decoded ({cause}); leave it out with --no-audio"
         ))),
@@ -59,27 +56,18 @@ pub(super) fn check(ffmpeg: &Ffmpeg, source: &Source, sound: Sound) -> Result<()
 
 /// The sound of a title whose pictures are packed.
 pub(super) struct Soundtrack<'a> {
-    pub(super) ffmpeg: &'a Ffmpeg,
-    pub(super) store: &'a Store,
-    pub(super) source: &'a Source,
+    pub(super) job: &'a Job<'a>,
     pub(super) sound: Sound,
     /// Frames of video in the title.
     pub(super) frames: usize,
-    /// Frames of video in a chunk.
-    pub(super) chunk: usize,
 }
 
 impl Soundtrack<'_> {
     /// Encodes, stores and measures one rung.
     pub(super) fn pack(&self, rung: usize, rate: BitRate) -> Result<Stored> {
-        let Self {
-            ffmpeg,
-            source,
-            sound,
-            ..
-        } = *self;
+        let (ffmpeg, source, sound) = (self.job.ffmpeg, self.job.source, self.sound);
         tracing::info!("audio rung {rung}: {ENCODER} -b:a {:.0}", rate.0);
-        let scratch = self.store.scratch();
+        let scratch = self.job.store.scratch();
         let folder = tempfile::tempdir_in(&scratch).at(&scratch)?;
         let length = self.blocks(&(0..self.frames)).end * BLOCK;
         let output = format!("{ENCODER} -b:a {:.0} {FRAGMENTED} encoded.mp4", rate.0);
@@ -90,21 +78,18 @@ impl Soundtrack<'_> {
         let mut copy = NamedTempFile::new_in(&folder).at(folder.path())?;
         let mut stored = self.cut(rung, &folder.path().join("encoded.mp4"), &mut copy)?;
         let reference = ffmpeg.start(source.sound_command(ffmpeg, sound, length, SAMPLES), TASK)?;
-        let errors = measure::sound(
-            reference,
-            measure::samples(ffmpeg, copy.path(), sound)?,
-            sound,
-        )?;
+        let decoded = measure::samples(ffmpeg, copy.path(), sound)?;
+        let errors = measure::sound(reference, decoded, sound)?;
         if errors.len() * BLOCK != length {
             return Err(Error::failed(TASK, "it does not decode to its full length"));
         }
-        let error = |piece: &Piece| {
+        let error = |segment: &SegmentInfo| {
             let block = |time: Seconds| self.pace().count(time);
-            Some(mean(&errors[block(piece.start)..block(piece.end())]))
+            Some(mean(&errors[block(segment.start)..block(segment.end())]))
         };
-        for piece in &mut stored.pieces {
-            piece.distortion = error(piece);
-            piece
+        for segment in &mut stored.segments {
+            segment.distortion = error(segment);
+            segment
                 .parts
                 .iter_mut()
                 .for_each(|part| part.distortion = error(part));
@@ -112,27 +97,24 @@ impl Soundtrack<'_> {
         Ok(stored)
     }
 
-    /// Stores the `encoded` file's pieces, not yet measured, and writes to `copy` what a player
+    /// Stores the `encoded` file's segments, not yet measured, and writes to `copy` what a player
     /// of its chunks would get.
     fn cut(&self, rung: usize, encoded: &Path, copy: &mut NamedTempFile) -> Result<Stored> {
-        let shelf = Shelf::audio(self.store, rung);
+        let output = Folder::audio(self.job.store, rung);
         let (found, samples) = fragments::read(encoded)?;
         let track = Track::new(Kind::Audio, self.sound.sample_rate, found.entry);
-        copy.write_all(&shelf.put_init(PackedFile::Init, &track)?)
+        copy.write_all(&output.put_init(PackedFile::Init, &track)?)
             .at(copy.path())?;
         // The first frame only primes the decoder. Without it no edit list is needed, and the
         // title's sound begins as it does after a seek.
         let mut samples = samples.skip(1).zip(0..).map(|(sample, block)| {
-            sample.map(|sample| Sample {
-                decode_time: block * BLOCK as i64,
-                duration: BLOCK as u32,
-                ..sample
-            })
+            sample.map(|it| Sample::new(block * BLOCK as i64, BLOCK as u32, it.sync, it.data))
         });
 
-        let mut pieces = vec![];
-        for (chunk, number) in cuts::chunks(0..self.frames, self.chunk).iter().zip(0..) {
-            self.ffmpeg.check()?;
+        let mut segments = vec![];
+        let chunks = cuts::chunks(0..self.frames, self.job.division.chunk);
+        for (chunk, number) in chunks.iter().zip(0..) {
+            self.job.ffmpeg.check()?;
             let blocks = self.blocks(chunk);
             let held = samples
                 .by_ref()
@@ -143,21 +125,21 @@ impl Soundtrack<'_> {
             }
             let whole = fragment(&held)?;
             copy.write_all(&whole).at(copy.path())?;
-            let mut piece = self.piece(&blocks, shelf.put(PackedFile::Chunk(number), &whole)?);
-            let parts = cuts::parts(chunk, self.source.picture.rate);
+            let mut segment = self.segment(&blocks, output.put(PackedFile::Chunk(number), &whole)?);
+            let parts = cuts::parts(chunk, self.job.source.picture.rate);
             for (n, part) in parts.iter().enumerate().filter(|_| rung < QUICK_RUNGS) {
                 let part = self.blocks(part);
                 let data = fragment(&held[part.start - blocks.start..part.end - blocks.start])?;
-                piece
+                segment
                     .parts
-                    .push(self.piece(&part, shelf.put(PackedFile::Part(number, n), &data)?));
+                    .push(self.segment(&part, output.put(PackedFile::Part(number, n), &data)?));
             }
-            pieces.push(piece);
+            segments.push(segment);
         }
         Ok(Stored {
             track,
             codecs: CODECS.into(),
-            pieces,
+            segments,
         })
     }
 
@@ -167,9 +149,9 @@ impl Soundtrack<'_> {
     }
 
     /// The blocks that go with a run of frames. They begin no later than it does, so that a seek
-    /// to it needs one piece of sound.
+    /// to it needs one segment of sound.
     fn blocks(&self, frames: &Range<usize>) -> Range<usize> {
-        let rate = self.source.picture.rate;
+        let rate = self.job.source.picture.rate;
         let scaled =
             |frame| frame as u64 * u64::from(rate.seconds) * u64::from(self.sound.sample_rate);
         let block = u64::from(rate.frames) * BLOCK as u64;
@@ -181,8 +163,8 @@ impl Soundtrack<'_> {
         (scaled(frames.start) / block) as usize..end as usize
     }
 
-    fn piece(&self, blocks: &Range<usize>, size: Bytes) -> Piece {
+    fn segment(&self, blocks: &Range<usize>, size: Bytes) -> SegmentInfo {
         let pace = self.pace();
-        Piece::measured(pace.time(blocks.start), pace.time(blocks.len()), size, 0.0)
+        SegmentInfo::measured(pace.time(blocks.start), pace.time(blocks.len()), size, 0.0)
     }
 }

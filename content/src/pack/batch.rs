@@ -5,13 +5,15 @@ use std::ops::Range;
 use std::path::Path;
 use std::sync::Arc;
 
-use rdstream_manifests::{Bytes, Piece, Seconds};
+use rdstream_manifests::{Bytes, Seconds, SegmentInfo};
 
 use super::error::{Error, Result};
 use super::ffmpeg::{Ffmpeg, last_lines};
 use super::measure::mean;
-use super::picture::Footage;
+use super::options::Options;
+use super::picture::RawFrames;
 use super::source::Source;
+use super::store::Store;
 use super::{cuts, pool};
 use crate::mp4::Track;
 
@@ -56,12 +58,23 @@ impl Division {
     }
 }
 
+/// What all the steps of one pack share.
+pub(super) struct Job<'a> {
+    pub(super) ffmpeg: &'a Ffmpeg,
+    pub(super) store: &'a Store,
+    pub(super) source: &'a Source,
+    pub(super) options: &'a Options,
+    pub(super) division: Division,
+    /// How much of the work the pictures are.
+    pub(super) picture_share: f64,
+}
+
 /// Whole chunks of the title. Its ranges count from its own first frame.
 pub(super) struct Batch {
-    pub(super) footage: Arc<Footage>,
+    pub(super) raw: Arc<RawFrames>,
     /// The frames just before it, which a lost frame of a layered title may leave on the screen.
     #[cfg(feature = "layers")]
-    pub(super) earlier: Option<Arc<Footage>>,
+    pub(super) earlier: Option<Arc<RawFrames>>,
     /// Its first frame's number in the title.
     pub(super) first: usize,
     /// Frames in a chunk.
@@ -70,7 +83,7 @@ pub(super) struct Batch {
 
 impl Batch {
     pub(super) fn chunks(&self) -> Vec<Range<usize>> {
-        cuts::chunks(0..self.footage.frames, self.chunk)
+        cuts::chunks(0..self.raw.frames, self.chunk)
     }
 
     /// The title's number for one of [`chunks`](Self::chunks).
@@ -78,22 +91,27 @@ impl Batch {
         ((self.first + chunk.start) / self.chunk) as u64
     }
 
-    /// The piece that holds `frames`, given the `distortions` of all the batch's frames.
-    pub(super) fn piece(&self, frames: &Range<usize>, size: Bytes, distortions: &[f64]) -> Piece {
-        let rate = self.footage.rate;
+    /// The segment that holds `frames`, given the `distortions` of all the batch's frames.
+    pub(super) fn segment(
+        &self,
+        frames: &Range<usize>,
+        size: Bytes,
+        distortions: &[f64],
+    ) -> SegmentInfo {
+        let rate = self.raw.rate;
         let (start, duration) = (
             rate.time(self.first + frames.start),
             rate.time(frames.len()),
         );
-        Piece::measured(start, duration, size, mean(&distortions[frames.clone()]))
+        SegmentInfo::measured(start, duration, size, mean(&distortions[frames.clone()]))
     }
 }
 
-/// A stretch of one rung, once its pieces are stored.
+/// A stretch of one rung, once its segments are stored.
 pub(super) struct Stored {
     pub(super) track: Track,
     pub(super) codecs: String,
-    pub(super) pieces: Vec<Piece>,
+    pub(super) segments: Vec<SegmentInfo>,
 }
 
 /// All of a title's pictures, once stored.
@@ -102,7 +120,7 @@ pub(super) struct Pictures {
     pub(super) rungs: Vec<Stored>,
     pub(super) frames: usize,
     /// What the decoder said of damage to the source, if anything.
-    pub(super) complaint: String,
+    pub(super) decoder_log: String,
 }
 
 /// Decodes the source once, and has `pack` make each batch's stretch of every rung.
@@ -118,15 +136,15 @@ pub(super) fn pack_all(
     #[cfg(feature = "layers")]
     let mut latest = None;
     let mut next = || {
-        let mut footage = Footage::new(scratch, source.picture.size, source.picture.rate)?;
-        footage.record(&mut decoder, division.batch)?;
+        let mut raw = RawFrames::new(scratch, source.picture.size, source.picture.rate)?;
+        raw.record(&mut decoder, division.batch)?;
         let (first, chunk) = (frames, division.chunk);
-        frames += footage.frames;
-        let footage = Arc::new(footage);
+        frames += raw.frames;
+        let raw = Arc::new(raw);
         Ok((frames > first).then_some(Batch {
             #[cfg(feature = "layers")]
-            earlier: latest.replace(footage.clone()),
-            footage,
+            earlier: latest.replace(raw.clone()),
+            raw,
             first,
             chunk,
         }))
@@ -140,17 +158,17 @@ pub(super) fn pack_all(
     let Some(mut rungs) = stretches.next() else {
         return Err(source.without_frames(decoder));
     };
-    let complaint = last_lines(&decoder.finish()?);
+    let decoder_log = last_lines(&decoder.finish()?);
     for stretch in stretches {
         for (rung, more) in rungs.iter_mut().zip(stretch) {
             rung.shares_init_with(&more.track)?;
-            rung.pieces.extend(more.pieces);
+            rung.segments.extend(more.segments);
         }
     }
     Ok(Pictures {
         rungs,
         frames,
-        complaint,
+        decoder_log,
     })
 }
 

@@ -12,7 +12,7 @@ use rdstream_manifests::Metric;
 use super::Progress;
 use super::error::{At, Error, Result};
 
-/// A damaged source can draw a complaint for every frame; only this much of the log is kept.
+/// A damaged source can log an error for every frame; only this much of the log is kept.
 const LOG_BYTES: u64 = 1 << 20;
 /// How many of the log's last lines go into an error.
 const QUOTED_LINES: usize = 3;

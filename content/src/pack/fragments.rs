@@ -37,12 +37,12 @@ pub(super) fn fragment(samples: &[Sample]) -> Result<Vec<u8>> {
 }
 
 /// The folder of one rendition.
-pub(super) struct Shelf<'a> {
+pub(super) struct Folder<'a> {
     store: &'a Store,
     pub(super) id: String,
 }
 
-impl<'a> Shelf<'a> {
+impl<'a> Folder<'a> {
     pub(super) fn video(store: &'a Store, rung: usize) -> Self {
         let id = format!("v{rung}");
         Self { store, id }

@@ -4,7 +4,7 @@ use rdstream_manifests::BitRate;
 
 use super::options::{CRF, Rungs};
 use super::picture::Size;
-use super::x264::{Recipe, Spending};
+use super::x264::{RateControl, Recipe};
 
 /// The top of the default ladder, where few can tell it from the source.
 const BEST_FACTOR: f64 = 18.0;
@@ -100,14 +100,14 @@ pub(super) fn plan(rungs: &Rungs, curves: &[Curve]) -> Vec<Recipe> {
             place += best(&curves[place..], rate);
         }
         let curve = &curves[place];
-        let spending = if fixed {
-            Spending::Rate(rate)
+        let control = if fixed {
+            RateControl::Rate(rate)
         } else {
-            Spending::Quality(curve.factor(rate).clamp(*CRF.start(), *CRF.end()))
+            RateControl::Quality(curve.factor(rate).clamp(*CRF.start(), *CRF.end()))
         };
         ladder.push(Recipe {
             size: curve.size,
-            spending,
+            control,
         });
     }
     // Noise can leave even the smallest picture at its worst above the slow link.
@@ -165,9 +165,9 @@ mod tests {
     }
 
     fn summary(ladder: &[Recipe]) -> Vec<(u32, f64)> {
-        let rung = |recipe: &Recipe| match recipe.spending {
-            Spending::Quality(factor) => (recipe.size.height, (factor * 10.0).round() / 10.0),
-            Spending::Rate(rate) | Spending::LowBuffer(rate) => (recipe.size.height, rate.0),
+        let rung = |recipe: &Recipe| match recipe.control {
+            RateControl::Quality(factor) => (recipe.size.height, (factor * 10.0).round() / 10.0),
+            RateControl::Rate(rate) | RateControl::LowBuffer(rate) => (recipe.size.height, rate.0),
         };
         ladder.iter().map(rung).collect()
     }

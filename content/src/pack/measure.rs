@@ -8,9 +8,9 @@ use rdstream_manifests::Metric;
 
 use super::error::{At, Error, Result};
 use super::ffmpeg::{Arguments, Ffmpeg, Process};
-use super::picture::{Footage, FrameRate, Size};
-use super::probe::Sound;
-use super::source::{DEINTERLACE, Source, VIDEO};
+use super::picture::{FrameRate, RawFrames, Size};
+use super::probe::{Sound, VIDEO};
+use super::source::{DEINTERLACE, Source};
 
 /// The samples in a block of sound, which is one frame of AAC.
 pub(super) const BLOCK: usize = 1024;
@@ -21,7 +21,7 @@ const KEEP_FILTERS: &str = "-reinit_filter 0";
 /// ffmpeg takes a lone plane for full-range grey, and would stretch one that is marked otherwise
 /// as it scales it.
 pub(super) const LUMA: &str = "extractplanes=y,setparams=range=pc";
-/// A recent ffmpeg converts the colours of two inputs whose tags differ, and raw footage
+/// A recent ffmpeg converts the colours of two inputs whose tags differ, and raw video
 /// has none.
 const UNTAG: &str = "setparams=colorspace=unknown:color_primaries=unknown:color_trc=unknown";
 const TASK: &str = "measure distortion";
@@ -30,7 +30,7 @@ const TASK: &str = "measure distortion";
 #[derive(Clone, Copy)]
 pub(super) enum Reference<'a> {
     /// The frames that they were made from, one for one.
-    Footage(&'a Footage),
+    RawFrames(&'a RawFrames),
     /// A video from this frame on, which they follow in time at whatever frame rate.
     Source(&'a Source, usize),
 }
@@ -40,17 +40,15 @@ impl Reference<'_> {
     /// ready its frames and an encoding's.
     fn feed(self, command: &mut Command) -> (Size, FrameRate, String, String) {
         match self {
-            Self::Footage(footage) => {
-                footage.feed(command);
-                (footage.size, footage.rate, "null".into(), "null".into())
+            Self::RawFrames(raw) => {
+                raw.feed(command);
+                (raw.size, raw.rate, "null".into(), "null".into())
             }
             Self::Source(source, first) => {
                 command.words(KEEP_FILTERS).input(&source.path);
                 let (size, rate) = (source.picture.size, source.picture.rate);
-                let (scale, own) = (
-                    format!("scale=s={size}:flags=bicubic"),
-                    source.picture_filters(),
-                );
+                let scale = format!("scale=s={size}:flags=bicubic");
+                let own = source.picture_filters();
                 let own = format!("{scale},{own},trim=start_frame={first}");
                 let theirs =
                     format!("{scale}:out_range=tv,{DEINTERLACE},setpts=PTS-STARTPTS,fps={rate}");
@@ -144,15 +142,10 @@ pub(super) const SAMPLES: &str = "-f f32le -";
 
 /// Starts decoding the sound of a file, in the format `sound`.
 pub(super) fn samples<'a>(ffmpeg: &'a Ffmpeg, file: &Path, sound: Sound) -> Result<Process<'a>> {
-    let Sound {
-        sample_rate,
-        channels,
-    } = sound;
+    let (rate, channels) = (sound.sample_rate, sound.channels);
     let mut command = ffmpeg.command();
     command.input(file);
-    command.words(format!(
-        "-map 0:a:0 -ar {sample_rate} -ac {channels} {SAMPLES}"
-    ));
+    command.words(format!("-map 0:a:0 -ar {rate} -ac {channels} {SAMPLES}"));
     ffmpeg.start(command, TASK)
 }
 

@@ -122,13 +122,8 @@ impl Options {
             }
         }
         if let Audio::Bitrates(rates) = &self.audio {
-            ladder(
-                "audio bit rate",
-                &plain(rates),
-                MOST_RUNGS,
-                &AUDIO_RATE,
-                BitRate,
-            )?;
+            let rates = plain(rates);
+            ladder("audio bit rate", &rates, MOST_RUNGS, &AUDIO_RATE, BitRate)?;
         }
         if !PRESETS.split(' ').any(|preset| preset == self.preset) {
             let (given, presets) = (&self.preset, PRESETS.replace(' ', ", "));

@@ -1,4 +1,4 @@
-//! The size and pace of pictures, and runs of them stored raw.
+//! Picture sizes, frame rates, and runs of raw frames.
 
 use std::fmt;
 use std::fs::File;
@@ -96,14 +96,14 @@ impl fmt::Display for FrameRate {
 
 /// A run of the source's frames in a raw file, which is removed when this is dropped. The source
 /// is decoded once, and every encoding and measurement reads these very pixels.
-pub(super) struct Footage {
+pub(super) struct RawFrames {
     path: TempPath,
     pub(super) size: Size,
     pub(super) rate: FrameRate,
     pub(super) frames: usize,
 }
 
-impl Footage {
+impl RawFrames {
     /// No frames yet, in a new file in `folder`.
     pub(super) fn new(folder: &Path, size: Size, rate: FrameRate) -> Result<Self> {
         Ok(Self {

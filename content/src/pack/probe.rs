@@ -8,8 +8,11 @@ use rdstream_manifests::Seconds;
 
 use super::ffmpeg::{Arguments, Ffmpeg};
 use super::picture::{FrameRate, Size};
-use super::source::{AUDIO, VIDEO};
 
+/// The first video stream that is not cover art.
+pub(super) const VIDEO: &str = "0:V:0";
+/// The first audio stream, if there is one.
+pub(super) const AUDIO: &str = "0:a:0?";
 /// Enough frames to tell their pace, where the container does not.
 const PROBED_FRAMES: usize = 12;
 /// Rates that differ by less than this share are the same rate, measured twice.

@@ -10,14 +10,10 @@ use rdstream_manifests::Seconds;
 
 use super::error::{Error, Result};
 use super::ffmpeg::{Arguments, Ffmpeg, Process};
-use super::probe::{self, Picture, Sound};
+use super::probe::{self, AUDIO, Picture, Sound, VIDEO};
 
 /// Passes progressive frames through, and makes one frame of each interlaced one.
 pub(super) const DEINTERLACE: &str = "yadif=deint=interlaced";
-/// The first video stream that is not cover art.
-pub(super) const VIDEO: &str = "0:V:0";
-/// The first audio stream, if there is one.
-pub(super) const AUDIO: &str = "0:a:0?";
 
 /// In pixels. ffmpeg's SSIM takes nothing smaller, and x264 nothing larger.
 const SIDES: RangeInclusive<u32> = 8..=16_384;

@@ -5,10 +5,10 @@ use std::path::Path;
 use rdstream_manifests::{Kind, Metric, PackedFile, Presentation, Rendition, Seconds, Track};
 
 use super::audio::{self, Soundtrack};
-use super::batch::{self, Batch, Division, Pictures, Stored};
+use super::batch::{self, Batch, Division, Job, Pictures, Stored};
 use super::error::{Error, Result};
 use super::ffmpeg::Ffmpeg;
-use super::fragments::Shelf;
+use super::fragments::Folder;
 use super::options::{Audio, Options, Rungs};
 use super::source::Source;
 use super::store::Store;
@@ -84,12 +84,12 @@ pub fn pack(video: &Path, folder: &Path, options: &Options, progress: &Progress)
 }
 
 fn warnings(source: &Source, pictures: &Pictures) -> Vec<String> {
-    let (name, complaint) = (&source.name, &pictures.complaint);
+    let (name, decoder_log) = (&source.name, &pictures.decoder_log);
     let mut warnings = vec![];
-    if !complaint.is_empty() {
+    if !decoder_log.is_empty() {
         let length = source.picture.rate.time(pictures.frames);
         warnings.push(format!(
-            "{name} is damaged ({complaint}); the {length} that ffmpeg made of it are packed"
+            "{name} is damaged ({decoder_log}); the {length} that ffmpeg made of it are packed"
         ));
     }
     if source.picture.is_hdr() {
@@ -99,17 +99,6 @@ fn warnings(source: &Source, pictures: &Pictures) -> Vec<String> {
         ));
     }
     warnings
-}
-
-/// What all the steps of one pack share.
-pub(super) struct Job<'a> {
-    pub(super) ffmpeg: &'a Ffmpeg,
-    pub(super) store: &'a Store,
-    pub(super) source: &'a Source,
-    pub(super) options: &'a Options,
-    pub(super) division: Division,
-    /// How much of the work the pictures are.
-    picture_share: f64,
 }
 
 impl Job<'_> {
@@ -127,58 +116,41 @@ impl Job<'_> {
             metric: self.options.metric,
         };
         let ladder = ladder::plan(&self.options.rungs, &trial::curves(x264, self.source)?);
-        for (rung, Recipe { size, spending }) in ladder.iter().enumerate() {
-            let (preset, spending) = (x264.preset, spending.arguments());
-            tracing::info!("video rung {rung}: {size} -preset {preset} {spending}");
+        for (rung, Recipe { size, control }) in ladder.iter().enumerate() {
+            let (preset, control) = (x264.preset, control.arguments());
+            tracing::info!("video rung {rung}: {size} -preset {preset} {control}");
         }
         self.each_batch(|batch| video::pack(x264, self.store, &ladder, batch))
     }
 
     fn each_batch(&self, pack: impl Fn(&Batch) -> Result<Vec<Stored>> + Sync) -> Result<Pictures> {
         let pack = |batch: &Batch| {
-            let done = batch.footage.rate.time(batch.footage.frames) * self.picture_share;
+            let done = batch.raw.rate.time(batch.raw.frames) * self.picture_share;
             pack(batch).inspect(|_| self.ffmpeg.progress.advance(done))
         };
         let scratch = self.store.scratch();
         let pictures = batch::pack_all(self.ffmpeg, &scratch, self.source, self.division, pack)?;
         for (rung, stored) in pictures.rungs.iter().enumerate() {
-            Shelf::video(self.store, rung).put_init(PackedFile::Init, &stored.track)?;
+            Folder::video(self.store, rung).put_init(PackedFile::Init, &stored.track)?;
         }
         Ok(pictures)
     }
 
     /// The audio ladder under so many `frames`, which only packing the pictures can count.
     fn sounds(&self, frames: usize) -> Result<Vec<Stored>> {
-        let Self {
-            ffmpeg,
-            store,
-            source,
-            ..
-        } = *self;
+        let (ffmpeg, source) = (self.ffmpeg, self.source);
         let Some(sound) = source.sound else {
             return Ok(vec![]);
         };
-        let chunk = self.division.chunk;
-        let soundtrack = Soundtrack {
-            ffmpeg,
-            store,
-            source,
-            sound,
-            frames,
-            chunk,
-        };
+        let job = self;
+        let soundtrack = Soundtrack { job, sound, frames };
         let rates = audio::ladder(&self.options.audio, sound);
         let done = source.picture.rate.time(frames) * SOUND_SHARE / rates.len() as f64;
-        pool::map(
-            ffmpeg,
-            rates.len(),
-            rates.into_iter().enumerate(),
-            |(rung, rate)| {
-                soundtrack
-                    .pack(rung, rate)
-                    .inspect(|_| ffmpeg.progress.advance(done))
-            },
-        )
+        let (workers, rungs) = (rates.len(), rates.into_iter().enumerate());
+        pool::map(ffmpeg, workers, rungs, |(rung, rate)| {
+            let stored = soundtrack.pack(rung, rate);
+            stored.inspect(|_| ffmpeg.progress.advance(done))
+        })
     }
 
     fn video_track(&self, media: &str, rungs: Vec<Stored>) -> Track {
@@ -189,7 +161,7 @@ impl Job<'_> {
         let rate = self.source.picture.rate;
         let renditions = rungs.into_iter().enumerate().map(|(rung, stored)| {
             let (width, height) = stored.track.entry.size();
-            let mut rendition = rendition(media, &Shelf::video(self.store, rung), stored);
+            let mut rendition = rendition(media, &Folder::video(self.store, rung), stored);
             (rendition.width, rendition.height) = (Some(width.into()), Some(height.into()));
             rendition.frame_rate = Some((rate.frames, rate.seconds));
             rendition.bandwidth = nominal.get(rung).copied().unwrap_or_default();
@@ -207,7 +179,7 @@ impl Job<'_> {
     fn audio_track(&self, media: &str, rungs: Vec<Stored>) -> Option<Track> {
         let sound = self.source.sound.filter(|_| !rungs.is_empty())?;
         let renditions = rungs.into_iter().enumerate().map(|(rung, stored)| {
-            let mut rendition = rendition(media, &Shelf::audio(self.store, rung), stored);
+            let mut rendition = rendition(media, &Folder::audio(self.store, rung), stored);
             rendition.sample_rate = Some(sound.sample_rate);
             rendition.channels = Some(sound.channels);
             rendition
@@ -218,10 +190,10 @@ impl Job<'_> {
     }
 }
 
-fn rendition(media: &str, shelf: &Shelf, stored: Stored) -> Rendition {
-    let folder = format!("{media}/{}", shelf.id);
+fn rendition(media: &str, output: &Folder, stored: Stored) -> Rendition {
+    let folder = format!("{media}/{}", output.id);
     let mut rendition =
-        Rendition::packed(&shelf.id, &folder, stored.track.timescale, stored.pieces);
+        Rendition::packed(&output.id, &folder, stored.track.timescale, stored.segments);
     rendition.codecs = stored.codecs;
     rendition
 }

@@ -5,9 +5,9 @@ use rdstream_manifests::{Bytes, Seconds};
 use super::error::Result;
 use super::ladder::{Curve, Trial};
 use super::measure::mean;
-use super::picture::{Footage, Size};
+use super::picture::{RawFrames, Size};
 use super::source::Source;
-use super::x264::{Encoding, Recipe, Spending, X264};
+use super::x264::{Encoding, RateControl, Recipe, X264};
 use super::{cuts, pool};
 
 /// The picture sizes that are tried, as shares of the source's.
@@ -41,9 +41,9 @@ pub(super) fn curves(x264: X264, source: &Source) -> Result<Vec<Curve>> {
         false => PRESET,
     };
     let x264 = X264 { preset, ..x264 };
-    let footage = excerpts(x264, source)?;
-    let runs = cuts::chunks(0..footage.frames, excerpt_frames(source));
-    let sizes = SCALES.iter().map(|&scale| footage.size.scaled(scale));
+    let raw = excerpts(x264, source)?;
+    let runs = cuts::chunks(0..raw.frames, excerpt_frames(source));
+    let sizes = SCALES.iter().map(|&scale| raw.size.scaled(scale));
     let watchable = |size: &Size| size.width.min(size.height) >= SHORTEST_SIDE;
     let sizes = sizes
         .enumerate()
@@ -51,10 +51,10 @@ pub(super) fn curves(x264: X264, source: &Source) -> Result<Vec<Curve>> {
 
     pool::map(x264.ffmpeg, pool::cores(), sizes, |(_, size)| {
         let order = |factor| {
-            let spending = Spending::Quality(factor);
-            (Recipe { size, spending }, runs.clone())
+            let control = RateControl::Quality(factor);
+            (Recipe { size, control }, runs.clone())
         };
-        let encodings = x264.encode(&footage, 0, &FACTORS.map(order))?;
+        let encodings = x264.encode(&raw, 0, &FACTORS.map(order))?;
         let trial = |(factor, encoding): (f64, &Encoding)| {
             let bytes = encoding
                 .samples
@@ -62,7 +62,7 @@ pub(super) fn curves(x264: X264, source: &Source) -> Result<Vec<Curve>> {
                 .map(|sample| sample.data.len() as u64);
             Trial {
                 factor,
-                rate: Bytes(bytes.sum()) / footage.rate.time(footage.frames),
+                rate: Bytes(bytes.sum()) / raw.rate.time(raw.frames),
                 distortion: mean(&encoding.distortions),
             }
         };
@@ -78,22 +78,22 @@ fn excerpt_frames(source: &Source) -> usize {
 }
 
 /// Excerpts from all over the source, one after another.
-fn excerpts(x264: X264, source: &Source) -> Result<Footage> {
+fn excerpts(x264: X264, source: &Source) -> Result<RawFrames> {
     let frames = excerpt_frames(source);
-    let mut footage = Footage::new(x264.scratch, source.picture.size, source.picture.rate)?;
+    let mut raw = RawFrames::new(x264.scratch, source.picture.size, source.picture.rate)?;
     let duration = source.duration.unwrap_or(Seconds::ZERO);
     let count = ((duration / STRETCH) as usize).clamp(1, MOST_EXCERPTS);
     for n in 0..count {
         let at = (duration - EXCERPT) * ((n as f64 + 0.5) / count as f64);
-        footage.record(&mut source.excerpt(x264.ffmpeg, at, frames)?, frames)?;
+        raw.record(&mut source.excerpt(x264.ffmpeg, at, frames)?, frames)?;
     }
     // Not every file can be sought in, or is as long as it says.
-    if footage.frames == 0 {
+    if raw.frames == 0 {
         let mut decoder = source.frames(x264.ffmpeg)?;
-        footage.record(&mut decoder, frames)?;
-        if footage.frames == 0 {
+        raw.record(&mut decoder, frames)?;
+        if raw.frames == 0 {
             return Err(source.without_frames(decoder));
         }
     }
-    Ok(footage)
+    Ok(raw)
 }

@@ -1,16 +1,15 @@
-//! Encoding footage as H.264, and measuring the result.
+//! Encoding frames as H.264, and measuring the result.
 
 use std::ops::Range;
 use std::path::Path;
 
-use mp4_atom::Avcc;
 use rdstream_manifests::{BitRate, Kind, Metric, Seconds};
 
 use super::error::{At, Error, Result};
 use super::ffmpeg::{Arguments, Ffmpeg};
 use super::fragments::{self, FRAGMENTED};
 use super::measure::{self, Reference};
-use super::picture::{Footage, Size};
+use super::picture::{RawFrames, Size};
 use crate::mp4::{Sample, Track};
 
 const TASK: &str = "encode the video";
@@ -23,9 +22,9 @@ const BUFFER: Seconds = Seconds(2.0);
 /// is what a 300 ms start has left after three round trips of 40 ms and the index.
 const LOW_BUFFER: Seconds = Seconds(0.15);
 
-/// How an encoding spends bits.
+/// An encoding's rate control mode.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub(super) enum Spending {
+pub(super) enum RateControl {
     /// At this constant rate factor.
     Quality(f64),
     /// At this rate.
@@ -34,7 +33,7 @@ pub(super) enum Spending {
     LowBuffer(BitRate),
 }
 
-impl Spending {
+impl RateControl {
     /// As ffmpeg takes it.
     pub(super) fn arguments(self) -> String {
         let rate = |rate: BitRate, buffer: Seconds| {
@@ -60,13 +59,13 @@ impl Spending {
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(super) struct Recipe {
     pub(super) size: Size,
-    pub(super) spending: Spending,
+    pub(super) control: RateControl,
 }
 
-/// A recipe, and the runs of the footage's frames, from its first on, that must each decode alone.
-pub(super) type Order = (Recipe, Vec<Range<usize>>);
+/// A recipe, and the runs of the raw frames, from its first on, that must each decode alone.
+pub(super) type Output = (Recipe, Vec<Range<usize>>);
 
-/// Encoded footage.
+/// Encoded frames.
 pub(super) struct Encoding {
     pub(super) track: Track,
     /// In decoding order.
@@ -88,32 +87,30 @@ pub(super) struct X264<'a> {
 }
 
 impl X264<'_> {
-    /// Fills each of `orders` in one run of ffmpeg, timed as from frame `first` of the title.
+    /// Encodes each of `outputs` in one run of ffmpeg, timed as from frame `first` of the title.
     pub(super) fn encode(
         &self,
-        footage: &Footage,
+        raw: &RawFrames,
         first: usize,
-        orders: &[Order],
+        outputs: &[Output],
     ) -> Result<Vec<Encoding>> {
         let folder = tempfile::tempdir_in(self.scratch).at(self.scratch)?;
         let mut command = self.ffmpeg.command();
-        footage.feed(command.current_dir(&folder));
+        raw.feed(command.current_dir(&folder));
         let mut files = vec![];
-        for (recipe, runs) in orders {
+        for (recipe, runs) in outputs {
             let name = format!("{}.mp4", files.len());
-            command
-                .words(self.arguments(footage, *recipe, runs))
-                .arg(&name);
+            command.words(self.arguments(raw, *recipe, runs)).arg(&name);
             files.push(folder.path().join(name));
         }
         self.ffmpeg.run(command, TASK)?;
 
-        let reference = Reference::Footage(footage);
+        let reference = Reference::RawFrames(raw);
         let measured =
             measure::pictures(self.ffmpeg, self.scratch, reference, &files, self.metric)?;
-        let results = files.iter().zip(measured).zip(orders);
+        let results = files.iter().zip(measured).zip(outputs);
         let checked = results.map(|((file, distortions), (_, runs))| {
-            let (track, samples) = read(file, footage, first)?;
+            let (track, samples) = read(file, raw, first)?;
             let frames = runs.last().map_or(0, |run| run.end);
             let complete = samples.len() == frames && distortions.len() == frames;
             if !complete || !runs.iter().all(|run| samples[run.start].sync) {
@@ -128,22 +125,22 @@ impl X264<'_> {
         checked.collect()
     }
 
-    fn arguments(&self, footage: &Footage, recipe: Recipe, runs: &[Range<usize>]) -> String {
+    fn arguments(&self, raw: &RawFrames, recipe: Recipe, runs: &[Range<usize>]) -> String {
         let (tags, preset) = (self.tags, self.preset);
         // Threads must guess each other's sizes, which a small buffer has no room for.
-        let threads = match recipe.spending {
-            Spending::LowBuffer(_) => 1,
+        let threads = match recipe.control {
+            RateControl::LowBuffer(_) => 1,
             _ => self.threads,
         };
-        let spending = recipe.spending.arguments();
-        let time = |run: &Range<usize>| format!("{:.6}", footage.rate.time(run.start).0);
+        let control = recipe.control.arguments();
+        let time = |run: &Range<usize>| format!("{:.6}", raw.rate.time(run.start).0);
         let keys = runs.iter().map(time).collect::<Vec<_>>().join(",");
         let (size, frames) = (recipe.size, runs.last().map_or(0, |run| run.end));
         // `stitchable` keeps the parameter sets the same in every batch. The only SEI (type 6)
         // is x264's account of its settings, 700 bytes ahead of a first frame.
         format!(
             "-vf trim=end_frame={frames},{tags},scale=s={size}:flags=bicubic -c:v libx264 \
-             -preset {preset} -threads {threads} {spending} -force_key_frames {keys} \
+             -preset {preset} -threads {threads} {control} -force_key_frames {keys} \
              -forced-idr 1 -x264-params keyint=infinite:scenecut=0:stitchable=1 \
              -bsf:v filter_units=remove_types=6 {FRAGMENTED}"
         )
@@ -151,10 +148,10 @@ impl X264<'_> {
 }
 
 /// A file's track and samples, moved to the title's clock.
-fn read(file: &Path, footage: &Footage, first: usize) -> Result<(Track, Vec<Sample>)> {
+fn read(file: &Path, raw: &RawFrames, first: usize) -> Result<(Track, Vec<Sample>)> {
     let (found, samples) = fragments::read(file)?;
     let mut samples = samples.collect::<Result<Vec<_>>>()?;
-    let rate = footage.rate;
+    let rate = raw.rate;
     let zero = samples.first().map_or(0, Sample::presentation_time);
     for (decoded, sample) in samples.iter_mut().enumerate() {
         let time = (sample.presentation_time() - zero) as f64 / f64::from(found.timescale);
@@ -166,14 +163,4 @@ fn read(file: &Path, footage: &Footage, first: usize) -> Result<(Track, Vec<Samp
     let mut track = Track::new(Kind::Video, rate.timescale(), found.entry);
     track.origin = rate.ticks(REORDERING);
     Ok((track, samples))
-}
-
-/// A track's codec as in RFC 6381, 3.3.
-pub(super) fn codecs(track: &Track) -> Result<String> {
-    let config = track.entry.visual_child::<Avcc>();
-    let config = config.ok_or_else(|| Error::failed(TASK, "ffmpeg wrote no avcC box"))?;
-    Ok(format!(
-        "avc1.{:02x}{:02x}{:02x}",
-        config.avc_profile_indication, config.profile_compatibility, config.avc_level_indication
-    ))
 }

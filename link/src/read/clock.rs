@@ -2,7 +2,6 @@
 
 use rdstream_manifests::{Row, Sheet};
 
-use super::amount;
 use crate::Error;
 
 /// A first time beyond this many seconds is a reading of the clock, whatever follows it.
@@ -65,4 +64,14 @@ fn is_many_steps(first: f64, later: impl Iterator<Item = f64>) -> bool {
         _ => TYPED_OFFSET_STEPS,
     };
     first > many * mean
+}
+
+/// The number in a cell, which is a `what` and so cannot be negative.
+pub(super) fn amount(row: &Row, column: usize, what: &str) -> Result<f64, Error> {
+    let number = row.number(column)?;
+    if number < 0.0 {
+        let cause = format!("the {what} {number} is negative");
+        return Err(Error::invalid(row.line(), cause));
+    }
+    Ok(number)
 }

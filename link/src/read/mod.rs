@@ -10,7 +10,7 @@ use std::fs::{self, File};
 use std::io::Read;
 use std::path::Path;
 
-use rdstream_manifests::{Row, Sheet, decode_text};
+use rdstream_manifests::{Sheet, decode_text};
 
 use crate::{Error, Trace};
 
@@ -44,7 +44,7 @@ impl Trace {
             let cause = "it holds no rows of numbers; write seconds and Mbit/s, like `10 0.75`";
             return Err(Error::invalid(None, cause));
         };
-        // More than the first row decides, so that a slip in it is reported as one.
+        // More than the first row decides, so that a typing error in it is reported as one.
         if sheet.rows().take(3).all(|row| row.width() == 1) {
             Self::build(mahimahi::steps(&sheet)?)
         } else {
@@ -111,14 +111,4 @@ fn is_clutter(file: &Path) -> bool {
     let starts = [".", "~$", "readme", "license", "licence", "copying"];
     let ends = ["~", ".bak", ".md", "thumbs.db", "desktop.ini"];
     starts.iter().any(|start| name.starts_with(start)) || ends.iter().any(|end| name.ends_with(end))
-}
-
-/// The number in a cell, which is a `what` and so cannot be negative.
-fn amount(row: &Row, column: usize, what: &str) -> Result<f64, Error> {
-    let number = row.number(column)?;
-    if number < 0.0 {
-        let cause = format!("the {what} {number} is negative");
-        return Err(Error::invalid(row.line(), cause));
-    }
-    Ok(number)
 }

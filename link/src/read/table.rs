@@ -2,8 +2,7 @@
 
 use rdstream_manifests::{BitRate, Row, Seconds, Sheet};
 
-use super::amount;
-use super::clock::Clock;
+use super::clock::{Clock, amount};
 use super::columns::{BitsOrBytes, Column, Quantity, is_bare_unit};
 use crate::trace::Step;
 use crate::{Error, Trace};

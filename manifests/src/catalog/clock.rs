@@ -1,6 +1,6 @@
 //! The publisher's time, which a live stream's schedule is on and this machine's may be far from.
 
-use super::Arrival;
+use super::documents::Fetched;
 use crate::date::parse_date;
 use crate::model::{Clock, Schedule};
 use crate::{Error, Resource, Seconds, decode_text};
@@ -35,13 +35,13 @@ struct Reading {
 }
 
 /// When a manifest says that it was sent.
-fn sent(schedule: &Schedule, arrival: Arrival) -> Option<Seconds> {
+fn sent(schedule: &Schedule, fetched: Fetched) -> Option<Seconds> {
     let stated = schedule.clocks.iter().find_map(|source| match source {
         Clock::Stated(time) => Some(*time),
         Clock::Server(_) => None,
     });
     // A manifest from a cache or a disk states a time that has passed.
-    stated.into_iter().chain(arrival.date).reduce(Seconds::max)
+    stated.into_iter().chain(fetched.date).reduce(Seconds::max)
 }
 
 fn agree(a: Seconds, b: Seconds) -> bool {
@@ -49,10 +49,10 @@ fn agree(a: Seconds, b: Seconds) -> bool {
 }
 
 impl PublisherClock {
-    pub(super) fn new(schedule: &Schedule, arrival: Arrival) -> Self {
+    pub(super) fn new(schedule: &Schedule, fetched: Fetched) -> Self {
         let mut clock = Self::default();
-        clock.set_coarsely(sent(schedule, arrival), arrival.now);
-        clock.observe(schedule, arrival);
+        clock.set_coarsely(sent(schedule, fetched), fetched.now);
+        clock.observe(schedule, fetched);
         let servers = schedule.clocks.iter().map_while(|source| match source {
             Clock::Server(url) => Some(Resource::new(url.clone())),
             Clock::Stated(_) => None,
@@ -76,11 +76,11 @@ impl PublisherClock {
         self.skew += by;
     }
 
-    pub(super) fn observe(&mut self, schedule: &Schedule, arrival: Arrival) {
-        let Some(time) = sent(schedule, arrival) else {
+    pub(super) fn observe(&mut self, schedule: &Schedule, fetched: Fetched) {
+        let Some(time) = sent(schedule, fetched) else {
             return;
         };
-        let skew = time - arrival.now;
+        let skew = time - fetched.now;
         let confirms = |last: Reading| {
             agree(last.skew, skew) && (last.time < time || last.time == time && last.is_confirmed)
         };
@@ -105,13 +105,13 @@ impl PublisherClock {
 
     /// Takes the time from a new run's manifest, if that shows the publisher's clock to have been
     /// reset too: it was published at the time that the server gives, and not by this clock.
-    pub(super) fn restart(&mut self, schedule: &Schedule, arrival: Arrival) {
+    pub(super) fn restart(&mut self, schedule: &Schedule, fetched: Fetched) {
         let published = schedule.published.unwrap_or(schedule.epoch);
         let error = |time: Seconds| (time - published).0.abs();
-        if let Some(time) = sent(schedule, arrival)
-            && error(time) + DATE_ERROR.0 < error(self.time(arrival.now))
+        if let Some(time) = sent(schedule, fetched)
+            && error(time) + DATE_ERROR.0 < error(self.time(fetched.now))
         {
-            self.set_coarsely(Some(time), arrival.now);
+            self.set_coarsely(Some(time), fetched.now);
         }
     }
 
@@ -157,12 +157,12 @@ impl PublisherClock {
         self.servers.last()
     }
 
-    pub(super) fn absorb(&mut self, arrival: Arrival) -> Result<(), Error> {
-        let text = decode_text(&arrival.body[..arrival.body.len().min(100)]);
-        match (parse_date(&text), arrival.date) {
-            (Some(time), _) if text.contains('.') => self.skew = time - arrival.now,
+    pub(super) fn absorb(&mut self, fetched: Fetched) -> Result<(), Error> {
+        let text = decode_text(&fetched.body[..fetched.body.len().min(100)]);
+        match (parse_date(&text), fetched.date) {
+            (Some(time), _) if text.contains('.') => self.skew = time - fetched.now,
             (None, None) => return Err(Error::invalid("the time server gave no time")),
-            (time, date) => self.set_coarsely(time.or(date), arrival.now),
+            (time, date) => self.set_coarsely(time.or(date), fetched.now),
         }
         self.servers.clear();
         Ok(())

@@ -3,15 +3,15 @@
 use std::sync::Arc;
 
 use super::clock::PublisherClock;
-use super::sequel::{Doubt, LONG_DOUBT, SHORT_DOUBT};
+use super::documents::Fetched;
+use super::refresh::{Refresh, SOONEST, wait_until};
+use super::reload::{LONG_STALE, SHORT_STALE, StaleStreak};
+use super::status::Live;
 use super::stream::Stream;
-use super::{Arrival, Disruption, Live};
+use crate::chunk_source::SelectedTracks;
 use crate::model::{INSTANT, Schedule};
-use crate::offer::Played;
 use crate::{Chunk, Format, Kind, Next, Presentation, Rendition, Resource, Seconds};
 
-/// No document is fetched again sooner than this, whatever it says.
-pub(super) const SOONEST: Seconds = Seconds(0.25);
 /// How long after a segment's end its manifest is expected to list it.
 const PUBLISHING: Seconds = Seconds(0.1);
 /// Assumed of the segments of a manifest that lists none yet.
@@ -23,33 +23,6 @@ const RECHECK: Seconds = Seconds(1.0);
 const SHORT_DELAY: Seconds = Seconds(6.0);
 /// A rung whose list ends less than this many segments before another's is only late.
 const LATE: f64 = 1.5;
-
-/// The versions of a live manifest.
-#[derive(Debug, Clone)]
-pub(super) struct Refresh {
-    /// Where the next one is, and when to get it, if ever.
-    pub resource: Resource,
-    pub next: Option<Seconds>,
-    /// When one last arrived, and when one last listed more.
-    fetched: Seconds,
-    changed: Seconds,
-    doubt: Doubt,
-    /// The epoch before the last restart.
-    former: Option<Seconds>,
-}
-
-impl Refresh {
-    pub(super) fn new(Arrival { asked, now, .. }: Arrival) -> Self {
-        Self {
-            resource: asked.clone(),
-            next: None,
-            fetched: now,
-            changed: now,
-            doubt: Doubt::default(),
-            former: None,
-        }
-    }
-}
 
 /// How far every track lists its segments one by one.
 #[derive(Debug, Clone, Copy)]
@@ -66,9 +39,9 @@ fn listed(presentation: &Presentation) -> Option<Listed> {
     let period = presentation
         .periods
         .iter()
-        .rfind(|p| p.renditions().any(|r| r.pieces.first().is_some()))?;
+        .rfind(|p| p.renditions().any(|r| r.segments.first().is_some()))?;
     let tracks = period.tracks.iter().filter_map(|track| {
-        let lasts = track.renditions.iter().filter_map(|r| r.pieces.last());
+        let lasts = track.renditions.iter().filter_map(|r| r.segments.last());
         let last = (lasts.clone()).max_by(|a, b| a.end().0.total_cmp(&b.end().0))?;
         let lags = lasts.map(|other| last.end() - other.end());
         let lags = lags.filter(|&lag| lag > last.duration / 2.0 && lag < last.duration * LATE);
@@ -89,46 +62,38 @@ fn first_listed(presentation: &Presentation) -> Option<Seconds> {
     let first = presentation.periods.first()?;
     let starts = first
         .renditions()
-        .filter_map(|r| Some(r.pieces.first()?.start));
+        .filter_map(|r| Some(r.segments.first()?.start));
     Some(match &presentation.paging {
         Some(paging) => paging.from,
         None => starts.fold(first.start, Seconds::max),
     })
 }
 
-pub(super) fn wait_until(time: Option<Seconds>, now: Seconds) -> Next {
-    match time {
-        Some(time) if time > now => Next::NotBefore(time),
-        Some(_) => Next::Unknown,
-        None => Next::End,
-    }
-}
-
 impl Stream {
     /// Takes a refreshed MPD or index, unless it is stale.
-    pub(super) fn renew(&mut self, played: Arc<Played>, arrival: Arrival) {
-        let held = listed(self.offer.presentation()).map(|listed| listed.end);
-        if self.follow(&played.presentation, arrival) {
-            self.offer.replace(played);
+    pub(super) fn renew(&mut self, selection: Arc<SelectedTracks>, fetched: Fetched) {
+        let held = listed(self.chunks.presentation()).map(|listed| listed.end);
+        if self.follow(&selection.presentation, fetched) {
+            self.chunks.replace(selection);
         }
-        let grew = listed(self.offer.presentation()).map(|listed| listed.end) != held;
-        if let Some(cause) = grew.then(|| self.catch_up_with_list(arrival.now)).flatten() {
+        let grew = listed(self.chunks.presentation()).map(|listed| listed.end) != held;
+        if let Some(cause) = grew.then(|| self.catch_up_with_list(fetched.now)).flatten() {
             self.disrupt(cause, false);
         }
-        self.plan_refresh(arrival, grew);
+        self.plan_refresh(fetched, grew);
     }
 
-    /// Follows what `new` says of the schedule, and tells whether to take it. What it lists counts
-    /// for more than when it claims to have been published.
-    fn follow(&mut self, new: &Presentation, arrival: Arrival) -> bool {
-        let (held, now) = (self.offer.presentation(), arrival.now);
+    /// Adjusts to the schedule in `new`, and returns false if `new` is stale. Its segment list is
+    /// trusted more than its `publishTime`.
+    fn follow(&mut self, new: &Presentation, fetched: Fetched) -> bool {
+        let (held, now) = (self.chunks.presentation(), fetched.now);
         let (Some(was), Some(is), Some(refresh)) =
             (&held.schedule, &new.schedule, &mut self.refresh)
         else {
             return true;
         };
         let edge = self.clock.time(now) - was.epoch;
-        self.clock.observe(is, arrival);
+        self.clock.observe(is, fetched);
         let ends = listed(held).zip(listed(new)).map(|(a, b)| (a.end, b.end));
         let growth = ends.map_or(Seconds::ZERO, |(held, new)| new - held);
         let last_start = |presentation: &Presentation| Some(presentation.periods.last()?.start);
@@ -158,13 +123,13 @@ impl Stream {
                 .is_some_and(|step| step < growth / 2.0);
             let is_shorter = has_less && !went_back || last_start(new) < last_start(held);
             let is_long = is_former || is_same_run && is_shorter;
-            let patience = if is_long { LONG_DOUBT } else { SHORT_DOUBT };
-            if (refresh.doubt.note(progress.0, now)).is_none_or(|lasted| lasted < patience) {
+            let patience = if is_long { LONG_STALE } else { SHORT_STALE };
+            if (refresh.stale.note(progress.0, now)).is_none_or(|lasted| lasted < patience) {
                 return false;
             }
         }
         if is_behind || has_more || step > Seconds::ZERO {
-            refresh.doubt = Doubt::default();
+            refresh.stale = StaleStreak::default();
         }
 
         if is_same_run && !has_less {
@@ -178,14 +143,14 @@ impl Stream {
             return true;
         }
         refresh.former = Some(was.epoch);
-        self.clock.restart(is, arrival);
+        self.clock.restart(is, fetched);
         // Media time runs on with the clock, so the outage is a gap of its own length.
         let mut new_edge = self.clock.time(now) - is.epoch;
         if let Some(Listed { end, length, .. }) = listed(new) {
             new_edge = new_edge.min(end + length).max(end);
         }
         self.shift += edge - new_edge;
-        self.offer.forget_pages();
+        self.chunks.forget_pages();
         let cause = match is_same_run {
             true => "the encoder restarted: its segments begin again".to_owned(),
             false => format!("the encoder restarted: availabilityStartTime moved by {moved}"),
@@ -195,17 +160,15 @@ impl Stream {
     }
 
     fn disrupt(&mut self, cause: String, is_restart: bool) {
-        self.run += u64::from(is_restart);
         if let Some(Refresh { resource, .. }) = &self.refresh {
-            let disruption = Disruption::new(&resource.url, cause, is_restart);
-            self.disruptions.push(disruption);
+            self.disruptions.add(&resource.url, cause, is_restart);
         }
     }
 
     /// Puts the clock forward if the MPD lists segments that by the clock are yet to be made. Some
     /// announce segments, so the server's time must agree, or the list have left the clock behind.
     pub(super) fn catch_up_with_list(&mut self, now: Seconds) -> Option<String> {
-        let presentation = self.offer.presentation();
+        let presentation = self.chunks.presentation();
         let schedule = presentation.schedule.as_ref();
         let epoch = schedule
             .filter(|_| presentation.format == Format::Dash)?
@@ -224,7 +187,7 @@ impl Stream {
     /// See [`Catalog::note_missing`](super::Catalog::note_missing).
     pub(super) fn note_missing(&mut self, chunk: &Chunk, now: Seconds) {
         let (Some(schedule), Some(refresh)) =
-            (&self.offer.presentation().schedule, &mut self.refresh)
+            (&self.chunks.presentation().schedule, &mut self.refresh)
         else {
             return;
         };
@@ -235,7 +198,7 @@ impl Stream {
             let has_expired = |window| age + step > window && step > Seconds::ZERO;
             age + step < RECHECK && step < Seconds::ZERO || schedule.window.is_some_and(has_expired)
         };
-        let is_by_clock = listed(self.offer.presentation()).is_none();
+        let is_by_clock = listed(self.chunks.presentation()).is_none();
         let step = self.clock.confirmed_step().filter(explains);
         if let Some(step) = step.filter(|_| is_by_clock) {
             self.clock.step(step);
@@ -249,34 +212,34 @@ impl Stream {
 
     /// See [`Catalog::try_another_clock`](super::Catalog::try_another_clock).
     pub(super) fn try_another_clock(&mut self, length: Seconds, now: Seconds) -> bool {
-        let presentation = self.offer.presentation();
+        let presentation = self.chunks.presentation();
         let schedule = presentation.schedule.as_ref();
         let schedule = schedule.filter(|_| listed(presentation).is_none());
         schedule.is_some_and(|schedule| self.clock.try_another(schedule, length, now))
     }
 
     /// Sets the clock and plans the first refresh.
-    pub(super) fn begin_schedule(&mut self, arrival: Arrival) {
-        if let Some(schedule) = &self.offer.presentation().schedule {
-            self.clock = PublisherClock::new(schedule, arrival);
-            self.refresh = Some(Refresh::new(arrival));
-            self.catch_up_with_list(arrival.now);
-            self.plan_refresh(arrival, true);
+    pub(super) fn begin_schedule(&mut self, fetched: Fetched) {
+        if let Some(schedule) = &self.chunks.presentation().schedule {
+            self.clock = PublisherClock::new(schedule, fetched);
+            self.refresh = Some(Refresh::new(fetched));
+            self.catch_up_with_list(fetched.now);
+            self.plan_refresh(fetched, true);
         }
     }
 
-    fn plan_refresh(&mut self, Arrival { url, now, .. }: Arrival, grew: bool) {
-        let presentation = self.offer.presentation();
+    fn plan_refresh(&mut self, Fetched { url, now, .. }: Fetched, grew: bool) {
+        let presentation = self.chunks.presentation();
         let listed = listed(presentation).filter(|_| self.is_growing(now));
         let (Some(schedule), Some(refresh)) = (&presentation.schedule, &mut self.refresh) else {
             self.refresh = None;
             return;
         };
-        let has_segments = || (presentation.renditions()).any(|r| r.pieces.first().is_some());
+        let has_segments = || (presentation.renditions()).any(|r| r.segments.first().is_some());
         refresh.next = match (schedule.refresh, listed) {
             (None, None) if has_segments() => None,
             // What an earlier run left under the same names would hide that this one has stopped.
-            (_, None) if self.run > 0 => Some(now + USUAL_SEGMENT),
+            (_, None) if self.disruptions.run > 0 => Some(now + USUAL_SEGMENT),
             (period, None) => Some(now + period.unwrap_or_default().max(USUAL_SEGMENT)),
             (period, Some(Listed { end, length, .. })) => {
                 let expected = self.clock.local(schedule.epoch + end + length + PUBLISHING);
@@ -304,7 +267,7 @@ impl Stream {
 
     /// Whether a live manifest has more to list.
     fn is_growing(&self, now: Seconds) -> bool {
-        let presentation = self.offer.presentation();
+        let presentation = self.chunks.presentation();
         let (Some(schedule), Some(end), Some(listed)) = (
             &presentation.schedule,
             presentation.end(),
@@ -323,23 +286,23 @@ impl Stream {
     }
 
     pub(super) fn refresh_at(&self) -> Option<Seconds> {
-        let reloads = self.reloads().into_iter().map(|(_, next)| next);
+        let reload = self.playlists.reload_at(&self.chunks);
         let refresh = self.refresh.as_ref().and_then(|refresh| refresh.next);
-        reloads.chain(refresh).reduce(Seconds::min)
+        reload.into_iter().chain(refresh).reduce(Seconds::min)
     }
 
     pub(super) fn live(&self, now: Seconds) -> Option<Live> {
-        let presentation = self.offer.presentation();
+        let presentation = self.chunks.presentation();
         match &presentation.schedule {
             _ if !self.is_settled() => None,
             Some(schedule) => self.scheduled_window(schedule, now),
-            None if presentation.format == Format::Hls => self.playlist_window(now),
+            None if presentation.format == Format::Hls => self.playlists.window(&self.chunks, now),
             None => None,
         }
     }
 
     fn scheduled_window(&self, schedule: &Schedule, now: Seconds) -> Option<Live> {
-        let presentation = self.offer.presentation();
+        let presentation = self.chunks.presentation();
         let mut edge = self.clock.time(now) - schedule.epoch;
         let refresh = self.refresh.as_ref().filter(|r| r.next.is_some());
         if presentation.end().is_some_and(|end| edge >= end) && refresh.is_none() {
@@ -354,10 +317,10 @@ impl Stream {
         let oldest = schedule
             .window
             .map_or(first, |window| first.max(edge - window));
-        let (_, period) = self.offer.periods_from(edge).next()?;
+        let (_, period) = self.chunks.periods_from(edge).next()?;
         let lengths = period.renditions().filter_map(|rendition| {
-            let pieces = &rendition.pieces;
-            Some(pieces.at(edge).or_else(|| pieces.last())?.duration)
+            let segments = &rendition.segments;
+            Some(segments.at(edge).or_else(|| segments.last())?.duration)
         });
         Some(Live {
             oldest: oldest.min(edge),
@@ -369,14 +332,14 @@ impl Stream {
     }
 
     pub(super) fn next_live(&self, kind: Kind, time: Seconds, now: Seconds) -> Next {
-        let presentation = self.offer.presentation();
+        let presentation = self.chunks.presentation();
         let Some(schedule) = &presentation.schedule else {
-            return self.next_in_playlists(kind, time, now);
+            return self.playlists.next(&self.chunks, kind, time, now);
         };
         // Pages that have left the window are not wanted, so they must not be waited for.
         let oldest = presentation.paging.as_ref().and_then(|_| self.live(now));
         let time = oldest.map_or(time, |live| time.max(live.oldest));
-        match self.offer.next(kind, time) {
+        match self.chunks.next(kind, time) {
             Next::Chunk(chunk) => match self.refresh_at() {
                 next @ Some(_) if self.awaits_rung(kind, &chunk, now) => wait_until(next, now),
                 _ => self.once_available(kind, chunk, schedule, now),
@@ -389,15 +352,15 @@ impl Stream {
     /// Whether a rung lacks only this chunk, the newest, which the next version should list: ffmpeg
     /// writes its MPD between the rungs of a chunk. One that is further behind is not waited for.
     fn awaits_rung(&self, kind: Kind, chunk: &Chunk, now: Seconds) -> bool {
-        let track = self.offer.track_at(kind, chunk.start);
+        let track = self.chunks.track_at(kind, chunk.start);
         let rungs = track.map_or(&[][..], |track| &track.renditions);
         let is_late = |rung: &Rendition| {
-            let end = (rung.end()).or(rung.pieces.first().is_none().then_some(chunk.start));
+            let end = (rung.end()).or(rung.segments.first().is_none().then_some(chunk.start));
             end.is_some_and(|end| (end - chunk.start).0.abs() < chunk.duration.0 / 2.0)
         };
         chunk.points.len() < rungs.len()
             && rungs.iter().any(is_late)
-            && matches!(self.offer.next(kind, chunk.end()), Next::End)
+            && matches!(self.chunks.next(kind, chunk.end()), Next::End)
             && self.is_growing(now)
     }
 
@@ -408,7 +371,7 @@ impl Stream {
         schedule: &Schedule,
         now: Seconds,
     ) -> Next {
-        let track = self.offer.track_at(kind, chunk.start);
+        let track = self.chunks.track_at(kind, chunk.start);
         let renditions = track.iter().flat_map(|track| &track.renditions);
         let early = renditions
             .map(|rendition| rendition.early)
@@ -425,13 +388,7 @@ impl Stream {
 }
 
 fn clock_jumped(step: Seconds) -> String {
-    let way = if step > Seconds::ZERO {
-        "forward"
-    } else {
-        "back"
-    };
-    format!(
-        "the server's clock jumped {way} by {}",
-        Seconds(step.0.abs())
-    )
+    let way = if step.0 > 0.0 { "forward" } else { "back" };
+    let by = Seconds(step.0.abs());
+    format!("the server's clock jumped {way} by {by}")
 }

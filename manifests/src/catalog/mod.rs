@@ -1,75 +1,30 @@
-//! A playback's view of a presentation: what to fetch, and the chunks that it then has to offer.
+//! A playback's view of a presentation: what to fetch, and the chunks that it then lists.
 
 mod clock;
-mod given;
+mod documents;
 mod listings;
 mod live;
 mod playlists;
-mod sequel;
-mod shared;
-mod start;
+mod refresh;
+mod reload;
+mod status;
 mod stream;
+mod synthetic;
 
 use std::sync::Arc;
 
 use url::Url;
 
-use self::given::Given;
-use self::shared::Shared;
+use self::documents::{Cache, Fetched};
+pub use self::status::{Disruption, Live};
 use self::stream::Stream;
+use self::synthetic::Synthetic;
+use crate::chunk_source::SelectedTracks;
 use crate::model::{Notice, Notices};
-use crate::offer::Played;
 use crate::{Chunk, Error, Format, Kind, Next, Point, Presentation, Resource, Seconds, Segment};
 
-/// The part of a live stream that can be played, in media time.
-#[derive(Debug, Clone, Copy, PartialEq)]
-#[non_exhaustive]
-pub struct Live {
-    /// The oldest media that can still be fetched.
-    pub oldest: Seconds,
-    /// What is being encoded at this moment.
-    pub edge: Seconds,
-    /// How far behind the edge the publisher would have it played.
-    pub latency: Option<Seconds>,
-    /// The length of the newest segments, in the track that has the longest.
-    pub segment: Seconds,
-    /// How much later than the first rung of a chunk the last one is listed.
-    pub lag: Seconds,
-}
-
-/// A mishap of a live stream that the catalog has adjusted to.
-#[derive(Debug, Clone, PartialEq)]
-#[non_exhaustive]
-pub struct Disruption {
-    /// The document that showed it.
-    pub url: Url,
-    /// What happened.
-    pub cause: String,
-    /// Whether the stream began again. Media time runs on, but what was offered before is gone, and
-    /// an address that was fetched before may now hold something else.
-    pub is_restart: bool,
-}
-
-impl Disruption {
-    fn new(url: &Url, cause: String, is_restart: bool) -> Self {
-        let url = url.clone();
-        Self {
-            url,
-            cause,
-            is_restart,
-        }
-    }
-}
-
-/// One document, as it arrived.
-#[derive(Clone, Copy)]
-struct Arrival<'a> {
-    asked: &'a Resource,
-    url: &'a Url,
-    body: &'a [u8],
-    date: Option<Seconds>,
-    now: Seconds,
-}
+/// A start at or past the end is moved back this far, into the last segment.
+const LAST_FRAMES: Seconds = Seconds(0.01);
 
 /// What a playback knows of a presentation in any format. It says which documents it
 /// [wants](Self::wanted), is [given](Self::absorb) them, and then offers [chunks](Self::next).
@@ -84,9 +39,9 @@ pub struct Catalog {
     /// The index that the manifest points to, until it is read or given up.
     index: Option<Resource>,
     language: Option<String>,
-    shared: Shared,
+    cache: Cache,
     notices: Vec<String>,
-    /// What has been said of the manifest, which its next version would repeat.
+    /// The manifest's notices that have been reported, so that a refresh does not repeat them.
     told: Notices,
     losses: Vec<(Url, String)>,
 }
@@ -95,7 +50,7 @@ pub struct Catalog {
 enum Source {
     Unread(Box<Resource>),
     Stream(Box<Stream>),
-    Given(Arc<Given>),
+    Synthetic(Arc<Synthetic>),
 }
 
 impl Catalog {
@@ -111,10 +66,9 @@ impl Catalog {
         presentation: &Presentation,
         language: Option<&str>,
     ) -> Result<Self, Error> {
-        let played = Arc::new(Played::new(presentation.playable(language)?));
-        Ok(Self::of(Source::Stream(Box::new(Stream::new(
-            played, None,
-        )))))
+        let selection = Arc::new(SelectedTracks::new(presentation.playable(language)?));
+        let stream = Box::new(Stream::new(selection, None));
+        Ok(Self::of(Source::Stream(stream)))
     }
 
     /// For an R-D table, whose media can only be simulated.
@@ -124,7 +78,7 @@ impl Catalog {
 
     /// For made-up chunks, each track's in order of time. Either track may be empty.
     pub fn from_chunks(video: Vec<Chunk>, audio: Vec<Chunk>) -> Self {
-        Self::of(Source::Given(Arc::new(Given::new(video, audio))))
+        Self::of(Source::Synthetic(Arc::new(Synthetic::new(video, audio))))
     }
 
     fn of(source: Source) -> Self {
@@ -133,7 +87,7 @@ impl Catalog {
             fallback: None,
             index: None,
             language: None,
-            shared: Shared::default(),
+            cache: Cache::default(),
             notices: vec![],
             told: Notices::default(),
             losses: vec![],
@@ -164,7 +118,7 @@ impl Catalog {
             (Source::Stream(stream), _) => {
                 stream.wanted(from - stream.shift, until - stream.shift, now)
             }
-            (Source::Given(_), _) => vec![],
+            (Source::Synthetic(_), _) => vec![],
         }
     }
 
@@ -179,14 +133,14 @@ impl Catalog {
         date: Option<Seconds>,
         now: Seconds,
     ) -> Result<(), Error> {
-        let arrival = Arrival {
+        let fetched = Fetched {
             asked,
             url,
             body,
             date,
             now,
         };
-        let Err(error) = self.read(arrival) else {
+        let Err(error) = self.read(fetched) else {
             if let Source::Stream(stream) = &mut self.source {
                 self.notices.extend(stream.note_cuts());
             }
@@ -200,44 +154,44 @@ impl Catalog {
         Err(error)
     }
 
-    fn read(&mut self, arrival: Arrival) -> Result<(), Error> {
+    fn read(&mut self, fetched: Fetched) -> Result<(), Error> {
         let is_first = matches!(self.source, Source::Unread(_));
-        let is_index = self.index.as_ref() == Some(arrival.asked);
+        let is_index = self.index.as_ref() == Some(fetched.asked);
         if is_first || is_index {
-            let played = self.manifest(arrival)?;
-            let presentation = &played.presentation;
+            let selection = self.manifest(fetched)?;
+            let presentation = &selection.presentation;
             if is_index && presentation.format != Format::Index {
                 return Err(Error::invalid("it is not an index"));
             }
             self.index = presentation.index.clone().map(Resource::new);
-            let stream = Source::Stream(Box::new(Stream::new(played, Some(arrival))));
+            let stream = Source::Stream(Box::new(Stream::new(selection, Some(fetched))));
             if let Source::Stream(manifest) = std::mem::replace(&mut self.source, stream) {
                 self.fallback = Some(manifest);
             }
         } else if self
             .stream()
-            .is_some_and(|stream| stream.is_manifest(arrival.asked))
+            .is_some_and(|stream| stream.is_manifest(fetched.asked))
         {
-            let played = self.manifest(arrival)?;
+            let selection = self.manifest(fetched)?;
             if let Source::Stream(stream) = &mut self.source {
-                stream.renew(played, arrival);
+                stream.renew(selection, fetched);
             }
         } else if let Source::Stream(stream) = &mut self.source {
-            stream.absorb(arrival, &self.shared)?;
+            stream.absorb(fetched, &self.cache)?;
         }
         Ok(())
     }
 
-    fn manifest(&self, Arrival { url, body, .. }: Arrival) -> Result<Arc<Played>, Error> {
-        self.shared.get_or_make((url, body), || {
+    fn manifest(&self, Fetched { url, body, .. }: Fetched) -> Result<Arc<SelectedTracks>, Error> {
+        self.cache.get_or_make((url, body), || {
             let playable = Presentation::read(url, body)?.playable(self.language.as_deref())?;
-            Ok(Played::new(playable))
+            Ok(SelectedTracks::new(playable))
         })
     }
 
     fn pass_on_notices(&mut self) {
         if let (Source::Stream(stream), None) = (&self.source, &self.index) {
-            let notices = stream.offer.presentation().notices();
+            let notices = stream.chunks.presentation().notices();
             for notice in notices.filter(|notice| self.told.add(notice.clone())) {
                 if let Notice::Unfinished(url) = &notice {
                     self.losses.push((url.clone(), notice.to_string()));
@@ -247,12 +201,12 @@ impl Catalog {
         }
     }
 
-    /// Whether a playback should go on without this document sooner than wait for it.
+    /// Whether a playback should continue without this document, and not wait for it.
     pub fn is_optional(&self, asked: &Resource) -> bool {
         self.index.as_ref() == Some(asked) || self.stream().is_some_and(|s| s.is_optional(asked))
     }
 
-    /// Stops wanting a document that cannot be had, if the playback can go on without it.
+    /// Abandons a document that cannot be fetched, if the playback can continue without it.
     pub fn give_up(&mut self, asked: &Resource) -> bool {
         const UNINDEXED: &str = "the index cannot be had, so quality is modelled";
         let Source::Stream(stream) = &mut self.source else {
@@ -274,15 +228,15 @@ impl Catalog {
     /// The tracks that are played, video first; none until they are known.
     pub fn tracks(&self) -> &[Kind] {
         match &self.source {
-            Source::Given(given) => &given.kinds,
+            Source::Synthetic(synthetic) => &synthetic.kinds,
             _ => self.stream().map_or(&[], Stream::tracks),
         }
     }
 
     /// The chunk that covers `time`, else the first later one.
     pub fn next(&self, kind: Kind, time: Seconds, now: Seconds) -> Next {
-        if let Source::Given(given) = &self.source {
-            return given.next(kind, time);
+        if let Source::Synthetic(synthetic) = &self.source {
+            return synthetic.next(kind, time);
         }
         let Some(stream) = self.stream() else {
             return Next::Unknown;
@@ -299,7 +253,10 @@ impl Catalog {
     /// others are left alone. Those rungs are still offered, so this tells whether the chunk can be
     /// [located](Self::locate) in this one, or its playlist is [wanted](Self::wanted) first.
     pub fn select(&mut self, kind: Kind, chunk: &Chunk, rung: usize) -> bool {
-        (self.stream_mut()).is_none_or(|stream| stream.select(kind, chunk, rung))
+        self.stream_mut().is_none_or(|stream| {
+            let middle = chunk.start + chunk.duration / 2.0 - stream.shift;
+            stream.playlists.select(&stream.chunks, kind, rung, middle)
+        })
     }
 
     /// Has every live playlist reloaded, backups too, until the next [selection](Self::select).
@@ -317,8 +274,8 @@ impl Catalog {
         }
     }
 
-    /// For a live stream whose chunks follow from the clock, and of which none has been found: makes
-    /// another guess at the time, if one is left. `chunk` is one that is missing.
+    /// For a live stream whose chunks follow from the clock, and of which none has been found:
+    /// makes another guess at the time, if one is left. `chunk` is one that is missing.
     pub fn try_another_clock(&mut self, chunk: &Chunk, now: Seconds) -> bool {
         (self.stream_mut()).is_some_and(|stream| stream.try_another_clock(chunk.duration, now))
     }
@@ -330,17 +287,17 @@ impl Catalog {
         }
     }
 
-    /// What has befallen a live stream since this was last asked.
+    /// A live stream's disruptions since the last call.
     pub fn take_disruptions(&mut self) -> Vec<Disruption> {
-        (self.stream_mut()).map_or(vec![], |stream| std::mem::take(&mut stream.disruptions))
+        (self.stream_mut()).map_or(vec![], |it| std::mem::take(&mut it.disruptions.unreported))
     }
 
     /// Where one point of a chunk or sub-chunk is; for a layer, that layer alone. `None` once it
     /// has left a live window or been [forgotten](Self::forget_before).
-    pub fn locate(&self, kind: Kind, piece: &Chunk, point: &Point) -> Option<Segment> {
+    pub fn locate(&self, kind: Kind, chunk: &Chunk, point: &Point) -> Option<Segment> {
         match &self.source {
-            Source::Given(_) => Given::locate(kind, piece, point),
-            _ => self.stream()?.locate(kind, piece, point),
+            Source::Synthetic(_) => Synthetic::locate(kind, chunk, point),
+            _ => self.stream()?.locate(kind, chunk, point),
         }
     }
 
@@ -349,10 +306,24 @@ impl Catalog {
         self.stream()?.locate_frame_data(kind, chunk)
     }
 
+    /// The media time at which the manifest would have a playback begin, by `EXT-X-START`.
+    /// It is known once the [tracks](Self::tracks) are.
+    pub fn start(&self, now: Seconds) -> Option<Seconds> {
+        // An index does not repeat what the playlist that points to it says.
+        let manifest = self.fallback.as_deref().or(self.stream())?;
+        let offset = manifest.chunks.presentation().start_offset()?;
+        let (first, end) = match self.live(now) {
+            Some(live) => (live.oldest, live.edge),
+            None => (Seconds::ZERO, self.end()?),
+        };
+        let start = offset + if offset < Seconds::ZERO { end } else { first };
+        Some(start.min(end - LAST_FRAMES).max(first))
+    }
+
     /// Media time at which the presentation ends, where that is known.
     pub fn end(&self) -> Option<Seconds> {
         match &self.source {
-            Source::Given(given) => given.end(),
+            Source::Synthetic(synthetic) => synthetic.end(),
             _ => self.stream().and_then(|s| Some(s.end()? + s.shift)),
         }
     }
@@ -372,10 +343,10 @@ impl Catalog {
         self.stream()?.refresh_at()
     }
 
-    /// Lets go of what is known of the chunks before `time`. It is wanted again after a seek.
+    /// Frees the index pages before `time`. They are wanted again after a seek.
     pub fn forget_before(&mut self, time: Seconds) {
         if let Source::Stream(stream) = &mut self.source {
-            stream.offer.forget_before(time - stream.shift);
+            stream.chunks.forget_before(time - stream.shift);
         }
     }
 

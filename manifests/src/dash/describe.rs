@@ -2,7 +2,7 @@
 
 use super::xml::Element;
 use crate::error::excerpt;
-use crate::model::{codec_family, drm_name};
+use crate::model::{codec_family, drm_name, is_text};
 use crate::{BitRate, Container, Error, Kind, Rendition, Role, limits};
 
 /// What the child elements of a set or of a representation say.
@@ -15,15 +15,8 @@ struct Descriptors {
 
 impl Descriptors {
     fn of(element: &Element) -> Self {
-        let schemes = |name| {
-            element
-                .children(name)
-                .filter_map(|child| child.get("schemeIdUri"))
-        };
-        let mut systems: Vec<_> = schemes("ContentProtection")
-            .take(8)
-            .filter_map(drm_name)
-            .collect();
+        let schemes = element.values("ContentProtection", "schemeIdUri");
+        let mut systems: Vec<_> = schemes.take(8).filter_map(drm_name).collect();
         systems.dedup();
         let is_protected = element.child("ContentProtection").is_some();
         let drm = if systems.is_empty() {
@@ -49,11 +42,7 @@ impl Descriptors {
 }
 
 fn role(element: &Element) -> Option<Role> {
-    let values = |name| {
-        element
-            .children(name)
-            .filter_map(|child| child.get("value"))
-    };
+    let values = |name| element.values(name, "value");
     let is_described = values("Accessibility").any(|value| value == "description")
         || element.descriptor("Accessibility", "AudioPurposeCS:2007") == Some("1");
     let others = [
@@ -92,18 +81,12 @@ pub(super) struct Set<'a> {
 
 impl<'a> Set<'a> {
     pub(super) fn new(element: &'a Element<'a>) -> Self {
-        let components = || element.children("ContentComponent");
-        let of_any = |name| {
-            element
-                .get(name)
-                .or_else(|| components().find_map(|c| c.get(name)))
-        };
-        let has_video = components().any(|component| component.get("contentType") == Some("video"));
+        let components = |name| element.values("ContentComponent", name);
+        let of_any = |name| element.get(name).or_else(|| components(name).next());
+        let has_video = components("contentType").any(|kind| kind == "video");
         let property = |scheme| {
-            let names = ["EssentialProperty", "SupplementalProperty"];
-            names
-                .into_iter()
-                .find_map(|name| element.descriptor(name, scheme))
+            let essential = element.descriptor("EssentialProperty", scheme);
+            essential.or_else(|| element.descriptor("SupplementalProperty", scheme))
         };
         // Sets that may be switched between are one picture, whatever each is called.
         let switches = property("adaptation-set-switching:2016").is_some();
@@ -178,9 +161,7 @@ impl<'a> Set<'a> {
 
     fn kind(&self, mime: &str, rendition: &Rendition) -> Kind {
         let has = |kind| codec_family(&rendition.codecs, kind).is_some();
-        let is_text = ["stpp", "wvtt"]
-            .iter()
-            .any(|codec| rendition.codecs.starts_with(codec));
+
         match self.content_type.or(mime.split('/').next()) {
             _ if has(Kind::Video) => Kind::Video,
             _ if has(Kind::Audio) && rendition.width.is_none() => Kind::Audio,
@@ -188,7 +169,7 @@ impl<'a> Set<'a> {
             Some("audio") => Kind::Audio,
             Some("image") => Kind::Image,
             Some("text") => Kind::Text,
-            _ if is_text || mime.contains("ttml") => Kind::Text,
+            _ if is_text(&rendition.codecs) || mime.contains("ttml") => Kind::Text,
             _ => Kind::Data,
         }
     }

@@ -10,10 +10,10 @@ use super::essential::unknown_property;
 use super::query::{Parameters, Request};
 use super::runs::{self, Patterns, Runs};
 use super::xml::Element;
-use crate::model::{Link, Place, UrlQuery, resolve};
+use crate::model::{Link, Location, UrlQuery, resolve};
 use crate::{ByteRange, Error, limits};
 
-/// Inheritance lets a small MPD stand for a vast one. This bounds what it grows to.
+/// Inheritance lets a small MPD expand to a very large one. This limits the expanded size.
 #[derive(Debug, Default)]
 pub(super) struct Budget {
     renditions: usize,
@@ -48,7 +48,7 @@ pub(super) struct Segments<'a> {
     pub index_range: Option<ByteRange>,
     patterns: Patterns<'a>,
     pub runs: Option<Runs>,
-    pub places: Option<Arc<[Arc<Place>]>>,
+    pub places: Option<Arc<[Arc<Location>]>>,
 }
 
 #[derive(Debug, Clone)]
@@ -150,18 +150,10 @@ impl<'a> Level<'a> {
 impl<'a> Segments<'a> {
     fn read(style: Style, element: &'a Element<'a>, above: &[Rc<Self>]) -> Result<Self, Error> {
         let link = |element: &Element, url, range| {
-            Ok(Link::new(
-                element.get(url).unwrap_or_default(),
-                element.range(range)?,
-            ))
+            let url = element.get(url).unwrap_or_default();
+            element.range(range).map(|range| Link::new(url, range))
         };
-        let place = |element| {
-            let media = link(element, "media", "mediaRange")?;
-            Ok(Arc::new(Place {
-                media,
-                ..Place::default()
-            }))
-        };
+        let place = |element| link(element, "media", "mediaRange").map(Location::at);
         let places: Arc<[_]> = element
             .children("SegmentURL")
             .map(place)

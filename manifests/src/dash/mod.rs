@@ -23,7 +23,7 @@ use crate::error::excerpt;
 use crate::model::{Clock, Notice, Notices, Schedule, resolve};
 use crate::{Error, Format, Kind, Metric, Period, Presentation, Role, Seconds, Track, limits};
 
-pub(crate) use cues::{Cues, read_cues, read_head};
+pub(crate) use cues::{read_cues, read_head};
 pub(crate) use segments::{is_within, keep_within};
 pub(crate) use sidx::{Sidx, read_next_sidx, read_sidx};
 
@@ -193,7 +193,7 @@ fn schedule(mpd: &Element, url: &Url, top: &Level) -> Result<Schedule, Error> {
     })
 }
 
-/// 5.8.5.7. NTP is not spoken; the manifest's own `Date` stands in for it.
+/// 5.8.5.7. NTP is not supported; the manifest's own `Date` header is used instead.
 fn clocks<'a>(timing: &'a Element, url: &'a Url) -> impl Iterator<Item = Clock> {
     let scheme = timing.get("schemeIdUri").unwrap_or_default();
     let method = scheme.split(':').nth(4).unwrap_or_default();

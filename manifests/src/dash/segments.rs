@@ -8,25 +8,26 @@ use super::level::{Budget, Level, Segments, Style};
 use super::query::Request;
 use super::xml::Element;
 use crate::model::{
-    INSTANT, Init, Lengths, Link, Listing, ListingKind, Naming, Pieces, Place, Run, Template,
+    INSTANT, Init, Lengths, Link, Listing, ListingKind, Naming, Run, SegmentIndex, Template,
     Timeline,
 };
-use crate::{ByteRange, Container, Error, Period, Piece, Rendition, Seconds, limits};
+use crate::{ByteRange, Container, Error, Period, Rendition, Seconds, SegmentInfo, limits};
 
 /// How much a declared duration may fall short of the segments that are listed.
 const ROUNDING: Seconds = Seconds(0.5);
 
-/// Of a file's pieces, those in a period. One that has none of them lacks its
+/// Of a file's segments, those in a period. One that has none of them lacks its
 /// `presentationTimeOffset`, and gets them all.
-pub(crate) fn keep_within(pieces: &mut Vec<Piece>, period: &Range<Seconds>) {
-    if pieces.iter().any(|piece| is_within(piece, period)) {
-        pieces.retain(|piece| is_within(piece, period));
+pub(crate) fn keep_within(segments: &mut Vec<SegmentInfo>, period: &Range<Seconds>) {
+    if segments.iter().any(|segment| is_within(segment, period)) {
+        segments.retain(|segment| is_within(segment, period));
     }
 }
 
-pub(crate) fn is_within(piece: &Piece, period: &Range<Seconds>) -> bool {
-    let starts_in_time = piece.start + INSTANT < period.end;
-    piece.end() > period.start + INSTANT && (starts_in_time || piece.end() < period.end + ROUNDING)
+pub(crate) fn is_within(segment: &SegmentInfo, period: &Range<Seconds>) -> bool {
+    let starts_in_time = segment.start + INSTANT < period.end;
+    segment.end() > period.start + INSTANT
+        && (starts_in_time || segment.end() < period.end + ROUNDING)
 }
 
 /// The segment elements that apply to one representation, the nearest first.
@@ -95,15 +96,11 @@ pub(super) fn add(
     address.init = init.map(Init::clear);
     address.naming = media.map_or(Naming::None, |media| Naming::Template(Arc::new(media)));
     let is_named = matches!(address.naming, Naming::Template(_));
-    let offset = chain
-        .whole::<i64>("presentationTimeOffset")
-        .map(|ticks| ticks.map(i128::from));
-    let offset = offset.or_else(|_| {
-        chain
-            .whole::<u64>("presentationTimeOffset")
-            .map(|ticks| ticks.map(i128::from))
-    })?;
-    let offset = offset.unwrap_or(0);
+    const OFFSET: &str = "presentationTimeOffset";
+    let offset = match chain.whole::<i64>(OFFSET) {
+        Ok(ticks) => i128::from(ticks.unwrap_or(0)),
+        Err(_) => chain.whole::<u64>(OFFSET)?.unwrap_or(0).into(),
+    };
     match style {
         Style::Base => one_file(rendition, &chain, period, offset),
         Style::Template if !is_named => one_file(rendition, &chain, period, offset),
@@ -113,7 +110,7 @@ pub(super) fn add(
                 let count = usize::try_from(timeline.indices.end).unwrap_or(usize::MAX);
                 Error::check_limit(count, limits::SEGMENTS, "segments in a rendition")?;
             }
-            rendition.pieces = Pieces::Timeline(timeline);
+            rendition.segments = SegmentIndex::Timeline(timeline);
             Ok(())
         }
     }
@@ -225,11 +222,8 @@ fn one_file(
     let address = &mut rendition.address;
     let Some(index) = chain.find(|segments| segments.index_range) else {
         let duration = period.duration.filter(|&duration| duration > INSTANT);
-        let whole = duration.map(|duration| Piece {
-            place: Some(Arc::new(Place::default())),
-            ..Piece::new(0, period.start, duration)
-        });
-        rendition.pieces = Pieces::listed(whole.into_iter().collect());
+        let whole = duration.map(|it| SegmentInfo::new(0, period.start, it).placed(Arc::default()));
+        rendition.segments = SegmentIndex::listed(whole.into_iter().collect());
         return Ok(());
     };
     let before_index = ByteRange {

@@ -2,47 +2,31 @@
 //! fragment, and each must be read to find the next.
 
 use std::ops::Range;
-use std::sync::Arc;
 
-use crate::model::{Link, Place};
-use crate::{ByteRange, Error, Piece, Seconds};
-
-/// Takes a big-endian number of `size` bytes.
-pub(super) fn take(bytes: &mut &[u8], size: usize) -> Option<u64> {
-    let taken = bytes.split_off(..size)?;
-    Some(
-        taken
-            .iter()
-            .fold(0, |value, &byte| value << 8 | u64::from(byte)),
-    )
-}
+use crate::binary::{box_header, take};
+use crate::model::{Link, Location};
+use crate::{ByteRange, Error, Seconds, SegmentInfo};
 
 /// A stretch of the representation's own file.
 pub(super) fn subsegment(
-    number: usize,
+    number: u64,
     start: Seconds,
-    duration: Seconds,
-    range: ByteRange,
-) -> Piece {
-    let media = Link::new("", Some(range));
-    Piece {
-        size: Some(range.size()),
-        place: Some(Arc::new(Place {
-            media,
-            ..Place::default()
-        })),
-        ..Piece::new(number as u64, start, duration)
-    }
+    length: Seconds,
+    bytes: Range<u64>,
+) -> SegmentInfo {
+    let (first, last) = (bytes.start, bytes.end - 1);
+    let place = Location::at(Link::new("", Some(ByteRange { first, last })));
+    SegmentInfo::new(number, start, length).placed(place)
 }
 
 /// A `sidx` that ends this share of its own length short of its period may have another after it.
 const SHORTFALL: f64 = 0.01;
-/// How much is asked for in the hope of the next `sidx`. A larger one takes a second request.
-const GLANCE: u64 = 1024;
+/// How many bytes are requested to look for the next `sidx`. A larger one takes a second request.
+const PROBE_BYTES: u64 = 1024;
 
 /// The subsegments of one `sidx`, and where to look for the next if the file may have one.
 pub(crate) struct Sidx {
-    pub pieces: Vec<Piece>,
+    pub segments: Vec<SegmentInfo>,
     pub next: Option<ByteRange>,
 }
 
@@ -61,11 +45,11 @@ pub(crate) fn read_sidx(
         references(body.get(content)?, anchor, zero)
     };
     let missing = || Error::damaged("its indexRange does not hold a whole segment index (sidx)");
-    let (pieces, end) = read().ok_or_else(missing)?;
-    let falls_short = (pieces.first().zip(pieces.last()))
+    let (segments, end) = read().ok_or_else(missing)?;
+    let falls_short = (segments.first().zip(segments.last()))
         .is_some_and(|(first, last)| until - last.end() > (last.end() - first.start) * SHORTFALL);
-    let next = falls_short.then(|| glance(end, GLANCE));
-    Ok(Sidx { pieces, next })
+    let next = falls_short.then(|| probe(end, PROBE_BYTES));
+    Ok(Sidx { segments, next })
 }
 
 /// Reads the range that an earlier `sidx` gave as its [`next`](Sidx::next).
@@ -81,16 +65,17 @@ pub(crate) fn read_next_sidx(
     let (_overlap, body) = body.split_first().ok_or_else(empty)?;
     let position = asked.first.saturating_add(1);
     let at = |offset: usize| position.saturating_add(offset as u64);
+    let only = |next| Sidx {
+        segments: vec![],
+        next,
+    };
     let mut start = 0;
     for (name, content) in boxes(body) {
         match &name {
             b"sidx" if content.end <= body.len() => return read_sidx(body, position, zero, until),
             b"sidx" if goes_on => {
-                let next = Some(glance(at(start), (content.end - start) as u64 + GLANCE));
-                return Ok(Sidx {
-                    pieces: vec![],
-                    next,
-                });
+                let next = Some(probe(at(start), (content.end - start) as u64 + PROBE_BYTES));
+                return Ok(only(next));
             }
             b"sidx" | b"moof" => {
                 let cause = format!("no whole sidx lists the media after byte {position}");
@@ -100,16 +85,14 @@ pub(crate) fn read_next_sidx(
         }
     }
     // The boxes so far hold no media.
-    let next = (goes_on && start > 0).then(|| glance(at(start), GLANCE));
-    Ok(Sidx {
-        pieces: vec![],
-        next,
-    })
+    Ok(only(
+        (goes_on && start > 0).then(|| probe(at(start), PROBE_BYTES)),
+    ))
 }
 
 /// `size` bytes from `position`, and the one before them, so that the range is valid even where
 /// the file ends.
-fn glance(position: u64, size: u64) -> ByteRange {
+fn probe(position: u64, size: u64) -> ByteRange {
     let first = position.saturating_sub(1);
     let last = first.saturating_add(size);
     ByteRange { first, last }
@@ -119,20 +102,15 @@ fn glance(position: u64, size: u64) -> ByteRange {
 fn boxes(body: &[u8]) -> impl Iterator<Item = ([u8; 4], Range<usize>)> {
     let mut start = 0;
     std::iter::from_fn(move || {
-        let mut rest = body.get(start..)?;
-        let (short_size, name) = (take(&mut rest, 4)?, rest.split_off(..4)?);
-        let size = match short_size {
-            1 => take(&mut rest, 8)?,
-            size => size,
-        };
-        let content = body.len() - rest.len();
+        let (name, header, size) = box_header(body.get(start..)?, 0)?;
+        let content = start + header;
         start = start.checked_add(usize::try_from(size).ok()?)?;
-        (content <= start).then_some((name.try_into().ok()?, content..start))
+        (content <= start).then_some((name, content..start))
     })
 }
 
 /// Also gives the offset at which the last of them ends.
-fn references(mut sidx: &[u8], anchor: u64, zero: Seconds) -> Option<(Vec<Piece>, u64)> {
+fn references(mut sidx: &[u8], anchor: u64, zero: Seconds) -> Option<(Vec<SegmentInfo>, u64)> {
     let sidx = &mut sidx;
     let width = if take(sidx, 4)? >> 24 == 0 { 4 } else { 8 };
     let _reference_id = take(sidx, 4)?;
@@ -140,28 +118,22 @@ fn references(mut sidx: &[u8], anchor: u64, zero: Seconds) -> Option<(Vec<Piece>
     let mut time = take(sidx, width)?;
     let mut first = anchor.checked_add(take(sidx, width)?)?;
     let count = take(sidx, 4)? & 0xffff;
-    let mut pieces = vec![];
+    let mut segments = vec![];
     for _ in 0..count {
         let (size, ticks, _access_point) = (take(sidx, 4)?, take(sidx, 4)?, take(sidx, 4)?);
         // The top bit marks a further index. With all that it lists, that is a segment too.
         let size = size & 0x7fff_ffff;
         let end = first.checked_add(size)?;
         if size > 0 && ticks > 0 {
-            let (start, duration) = (
-                Seconds(time as f64 / timescale),
-                Seconds(ticks as f64 / timescale),
-            );
-            pieces.push(subsegment(
-                pieces.len(),
+            let [start, length] = [time, ticks].map(|ticks| Seconds(ticks as f64 / timescale));
+            segments.push(subsegment(
+                segments.len() as u64,
                 zero + start,
-                duration,
-                ByteRange {
-                    first,
-                    last: end - 1,
-                },
+                length,
+                first..end,
             ));
         }
         (first, time) = (end, time.checked_add(ticks)?);
     }
-    Some((pieces, first))
+    Some((segments, first))
 }

@@ -1,23 +1,14 @@
 //! The MPD of a packed title.
 
-use std::fmt::Write;
-
 use quick_xml::escape::escape;
 
 use super::INDEX_SCHEME;
 use crate::date::format_date;
+use crate::document::Rates;
 use crate::model::{Clock, Schedule};
-use crate::write::{Rates, plain_renditions};
 use crate::{Document, Kind, PackedFile, Presentation, Rendition, Seconds, Track, index};
 
 pub(crate) const MPD: &str = "manifest.mpd";
-
-/// Writing to a string cannot fail.
-macro_rules! put {
-    ($text:expr, $($format:tt)*) => {{
-        let _ = write!($text, $($format)*);
-    }};
-}
 
 /// The one length of a live stream's segments, which stands in for a timeline. ffmpeg loses its
 /// place in a numbered timeline whenever the window slides.
@@ -30,7 +21,7 @@ struct Cadence {
 impl Cadence {
     fn of(tracks: &[Track]) -> Option<Self> {
         let lead = tracks.first()?.renditions.first()?;
-        let ticks = lead.pieces.first()?.duration.0 * f64::from(lead.timescale);
+        let ticks = lead.segments.first()?.duration.0 * f64::from(lead.timescale);
         Some(Self {
             timescale: lead.timescale,
             ticks: ticks.round() as u64,
@@ -44,44 +35,30 @@ pub(crate) fn mpd(title: &Presentation, rated: &[Track]) -> Document {
     xml += "<MPD xmlns=\"urn:mpeg:dash:schema:mpd:2011\" ";
     xml += "profiles=\"urn:mpeg:dash:profile:isoff-live:2011\"";
     // At the peak rate a segment arrives in its own length, so the longest is buffer enough.
-    let pieces = rated
-        .iter()
-        .flat_map(|t| &t.renditions)
-        .flat_map(|r| r.pieces.iter());
-    let longest = pieces
-        .map(|piece| piece.duration)
-        .fold(Seconds::ZERO, Seconds::max);
-    put!(
-        xml,
-        " minBufferTime=\"{0}\" maxSegmentDuration=\"{0}\"",
-        duration(longest)
-    );
+    let renditions = rated.iter().flat_map(|track| &track.renditions);
+    let lengths = renditions.flat_map(|it| it.segments.iter().map(|it| it.duration));
+    let longest = duration(lengths.fold(Seconds::ZERO, Seconds::max));
+    xml += &format!(" minBufferTime=\"{longest}\" maxSegmentDuration=\"{longest}\"");
     match &title.schedule {
         Some(schedule) => live(schedule, &mut xml),
         None => {
             let end = duration(title.end().unwrap_or_default());
-            put!(xml, " type=\"static\" mediaPresentationDuration=\"{end}\"");
+            xml += &format!(" type=\"static\" mediaPresentationDuration=\"{end}\"");
         }
     }
     xml += ">\n  <Period id=\"0\" start=\"PT0S\">\n";
-    let tracks = title.periods.iter().flat_map(|period| &period.tracks);
+
     let cadence = Cadence::of(rated).filter(|_| title.is_live());
-    for (id, (track, rated)) in tracks.zip(rated).enumerate() {
+    for (id, (track, rated)) in title.tracks().zip(rated).enumerate() {
         adaptation_set(id, track, rated, cadence, &mut xml);
     }
     xml += "  </Period>\n";
     let root = index::ROOT;
-    put!(
-        xml,
-        "  <SupplementalProperty schemeIdUri=\"{INDEX_SCHEME}\" value=\"{root}\"/>\n"
-    );
+    xml += &format!("  <SupplementalProperty schemeIdUri=\"{INDEX_SCHEME}\" value=\"{root}\"/>\n");
     for clock in title.schedule.iter().flat_map(|schedule| &schedule.clocks) {
         if let Clock::Stated(now) = clock {
             let (scheme, now) = ("urn:mpeg:dash:utc:direct:2014", format_date(*now));
-            put!(
-                xml,
-                "  <UTCTiming schemeIdUri=\"{scheme}\" value=\"{now}\"/>\n"
-            );
+            xml += &format!("  <UTCTiming schemeIdUri=\"{scheme}\" value=\"{now}\"/>\n");
         }
     }
     Document::new(MPD, xml + "</MPD>\n")
@@ -94,7 +71,7 @@ fn duration(time: Seconds) -> String {
 
 fn live(schedule: &Schedule, xml: &mut String) {
     let epoch = format_date(schedule.epoch);
-    put!(xml, " type=\"dynamic\" availabilityStartTime=\"{epoch}\"");
+    *xml += &format!(" type=\"dynamic\" availabilityStartTime=\"{epoch}\"");
     for (name, value) in [
         ("publishTime", schedule.published.map(format_date)),
         ("minimumUpdatePeriod", schedule.refresh.map(duration)),
@@ -107,7 +84,7 @@ fn live(schedule: &Schedule, xml: &mut String) {
 
 fn attribute(name: &str, value: Option<impl ToString>, xml: &mut String) {
     if let Some(value) = value {
-        put!(xml, " {name}=\"{}\"", escape(value.to_string()));
+        *xml += &format!(" {name}=\"{}\"", escape(value.to_string()));
     }
 }
 
@@ -123,13 +100,11 @@ fn adaptation_set(
     } else {
         "video"
     };
-    put!(
-        xml,
-        "    <AdaptationSet id=\"{id}\" contentType=\"{kind}\" mimeType=\"{kind}/mp4\""
-    );
+    *xml +=
+        &format!("    <AdaptationSet id=\"{id}\" contentType=\"{kind}\" mimeType=\"{kind}/mp4\"");
     attribute("lang", track.language.as_ref(), xml);
     *xml += " segmentAlignment=\"true\" startWithSAP=\"1\">\n";
-    let renditions = plain_renditions(track);
+    let renditions = track.standalone();
     let templates: Vec<_> = renditions
         .iter()
         .map(|it| shared_template(it, cadence))
@@ -146,11 +121,8 @@ fn adaptation_set(
         *xml += "      <Representation";
         attribute("id", Some(&rendition.id), xml);
         attribute("bandwidth", Some(Rates::of(rated).peak.0.ceil()), xml);
-        attribute(
-            "codecs",
-            Some(&rendition.codecs).filter(|c| !c.is_empty()),
-            xml,
-        );
+        let codecs = Some(&rendition.codecs).filter(|codecs| !codecs.is_empty());
+        attribute("codecs", codecs, xml);
         attribute("width", rendition.width, xml);
         attribute("height", rendition.height, xml);
         let frame_rate = rendition.frame_rate.map(|(n, d)| format!("{n}/{d}"));
@@ -159,11 +131,8 @@ fn adaptation_set(
         let mut inner = String::new();
         if let Some(channels) = rendition.channels {
             let scheme = "urn:mpeg:dash:23003:3:audio_channel_configuration:2011";
-            put!(
-                inner,
-                "        <AudioChannelConfiguration schemeIdUri=\"{scheme}\""
-            );
-            put!(inner, " value=\"{channels}\"/>\n");
+            inner += &format!("        <AudioChannelConfiguration schemeIdUri=\"{scheme}\"");
+            inner += &format!(" value=\"{channels}\"/>\n");
         }
         if shared.is_none() {
             let folder = rendition.folder().unwrap_or_default().replace('$', "$$");
@@ -171,7 +140,7 @@ fn adaptation_set(
         }
         match inner.is_empty() {
             true => *xml += "/>\n",
-            false => put!(xml, ">\n{inner}      </Representation>\n"),
+            false => *xml += &format!(">\n{inner}      </Representation>\n"),
         }
     }
     *xml += "    </AdaptationSet>\n";
@@ -193,14 +162,17 @@ fn template(rendition: &Rendition, folder: &str, cadence: Option<Cadence>, inden
              startNumber=\"0\" {files}/>\n"
         );
     }
-    let first = rendition.pieces.first().map_or(0, |piece| piece.number);
+    let first = rendition
+        .segments
+        .first()
+        .map_or(0, |segment| segment.number);
     let mut xml = format!(
         "{indent}<SegmentTemplate timescale=\"{timescale}\" startNumber=\"{first}\" {files}>\n\
          {indent}  <SegmentTimeline>\n"
     );
     let ticks = |time: Seconds| (time.0 * f64::from(timescale)).round() as u64;
-    let mut spans = (rendition.pieces.iter())
-        .map(|piece| (ticks(piece.start), ticks(piece.end())))
+    let mut spans = (rendition.segments.iter())
+        .map(|segment| (ticks(segment.start), ticks(segment.end())))
         .peekable();
     let mut reached = None;
     while let Some((start, mut end)) = spans.next() {
@@ -208,12 +180,8 @@ fn template(rendition: &Rendition, folder: &str, cadence: Option<Cadence>, inden
         while spans.next_if_eq(&(end, end + length)).is_some() {
             (end, repeats) = (end + length, repeats + 1);
         }
-        put!(xml, "{indent}    <S");
-        attribute(
-            "t",
-            Some(start).filter(|_| reached != Some(start)),
-            &mut xml,
-        );
+        xml += &format!("{indent}    <S");
+        attribute("t", (reached != Some(start)).then_some(start), &mut xml);
         attribute("d", Some(length), &mut xml);
         attribute("r", Some(repeats).filter(|&repeats| repeats > 0), &mut xml);
         xml += "/>\n";

@@ -130,23 +130,27 @@ impl<'a> Element<'a> {
         Some(&**value).filter(|value| !value.is_empty())
     }
 
+    /// One attribute of each child of this name.
+    pub(super) fn values<'s>(
+        &'s self,
+        name: &'s str,
+        key: &'s str,
+    ) -> impl Iterator<Item = &'s str> {
+        self.children(name).filter_map(move |child| child.get(key))
+    }
+
     pub(super) fn is_true(&self, name: &str) -> bool {
         matches!(self.get(name), Some("true" | "1"))
     }
 
     /// The `value` of the first descriptor of this name whose scheme ends so.
     pub(super) fn descriptor<'s>(&'s self, name: &'s str, scheme: &str) -> Option<&'s str> {
-        let is_it = |child: &&Self| {
-            child
-                .get("schemeIdUri")
+        let is_it = |it: &&Self| {
+            it.get("schemeIdUri")
                 .is_some_and(|uri| uri.ends_with(scheme))
         };
-        Some(
-            self.children(name)
-                .find(is_it)?
-                .get("value")
-                .unwrap_or_default(),
-        )
+        let descriptor = self.children(name).find(is_it)?;
+        Some(descriptor.get("value").unwrap_or_default())
     }
 
     pub(super) fn error(&self, cause: impl Into<String>) -> Error {
@@ -164,11 +168,8 @@ impl<'a> Element<'a> {
         parse: impl Fn(&str) -> Option<T>,
     ) -> Result<Option<T>, Error> {
         let bad = |value| {
-            format!(
-                "{}@{name} is `{}`, which is not {wanted}",
-                excerpt(self.name),
-                excerpt(value)
-            )
+            let (element, value) = (excerpt(self.name), excerpt(value));
+            format!("{element}@{name} is `{value}`, which is not {wanted}")
         };
         let read = |value| parse(value).ok_or_else(|| self.error(bad(value)));
         self.get(name).map(read).transpose()

@@ -4,7 +4,7 @@ use url::Url;
 
 use super::lines::Line;
 use crate::error::excerpt;
-use crate::model::{codec_family, parse_frame_rate, resolve};
+use crate::model::{codec_family, is_text, parse_frame_rate, resolve};
 use crate::{Error, Kind, Role, limits};
 
 /// A variant, an I-frame or image stream, or a member of a group.
@@ -75,11 +75,7 @@ impl Entry {
 
     pub(super) fn is_sound_only(&self) -> bool {
         let is_sound = |codec: &str| codec_family(codec, Kind::Audio).is_some();
-        let is_text = |codec: &str| {
-            ["stpp", "wvtt"]
-                .iter()
-                .any(|text| codec.trim().starts_with(text))
-        };
+
         self.codecs
             .split(',')
             .all(|codec| is_sound(codec) || is_text(codec))

@@ -2,7 +2,6 @@
 //! players forgive them, so this does too.
 
 use std::borrow::Cow;
-use std::collections::HashMap;
 use std::str::FromStr;
 
 use percent_encoding::percent_decode_str;
@@ -10,12 +9,8 @@ use url::Url;
 
 use super::cut;
 use crate::error::excerpt;
-use crate::model::drm_name;
+use crate::model::{Variables, drm_name};
 use crate::{Error, Seconds, limits};
-
-/// What `EXT-X-DEFINE` has defined.
-#[derive(Debug, Clone, Default)]
-pub(crate) struct Variables(HashMap<String, String>);
 
 /// A tag without its `#EXT`, or a URI, which has no name.
 pub(super) struct Line<'a> {
@@ -34,7 +29,7 @@ pub(super) fn for_each(
     let mut total = 0;
     for (number, line) in (1..).zip(text.lines()) {
         let mut step = || {
-            let line = variables.fill(line.trim())?;
+            let line = fill(&variables, line.trim())?;
             total += line.len();
             Error::check_limit(total, limits::DOCUMENT_BYTES, "bytes in a manifest")?;
             let (name, value) = match line.strip_prefix("#EXT") {
@@ -47,7 +42,7 @@ pub(super) fn for_each(
                 value: value.trim(),
             };
             match line.name {
-                "-X-DEFINE" => variables.define(&line, url, imports),
+                "-X-DEFINE" => define(&mut variables, &line, url, imports),
                 _ => read(line),
             }
         };
@@ -56,41 +51,44 @@ pub(super) fn for_each(
     Ok(variables)
 }
 
-impl Variables {
-    fn define(&mut self, line: &Line, url: &Url, imports: &Self) -> Result<(), Error> {
-        let (name, value) = if let Some(name) = line.get("IMPORT") {
-            (name, imports.0.get(name).cloned())
-        } else if let Some(name) = line.get("QUERYPARAM") {
-            (name, query_parameter(url, name)?)
-        } else {
-            (line.require("NAME")?, line.get("VALUE").map(str::to_owned))
-        };
-        let undefined = || Error::invalid(format!("the variable `{}` has no value", excerpt(name)));
-        let value = value.ok_or_else(undefined)?;
-        Error::check_limit(value.len(), limits::URL_BYTES, "bytes in a variable")?;
-        self.0.insert(name.to_owned(), value);
-        Error::check_limit(self.0.len(), limits::VARIABLES, "variables")
-    }
+fn define(
+    variables: &mut Variables,
+    line: &Line,
+    url: &Url,
+    imports: &Variables,
+) -> Result<(), Error> {
+    let (name, value) = if let Some(name) = line.get("IMPORT") {
+        (name, imports.get(name).cloned())
+    } else if let Some(name) = line.get("QUERYPARAM") {
+        (name, query_parameter(url, name)?)
+    } else {
+        (line.require("NAME")?, line.get("VALUE").map(str::to_owned))
+    };
+    let undefined = || Error::invalid(format!("the variable `{}` has no value", excerpt(name)));
+    let value = value.ok_or_else(undefined)?;
+    Error::check_limit(value.len(), limits::URL_BYTES, "bytes in a variable")?;
+    variables.insert(name.to_owned(), value);
+    Error::check_limit(variables.len(), limits::VARIABLES, "variables")
+}
 
-    fn fill<'a>(&self, line: &'a str) -> Result<Cow<'a, str>, Error> {
-        if self.0.is_empty() || !line.contains("{$") {
-            return Ok(line.into());
-        }
-        let mut pieces = line.split("{$");
-        let mut filled = pieces.next().unwrap_or_default().to_owned();
-        for piece in pieces {
-            let known = piece
-                .split_once('}')
-                .and_then(|(name, rest)| Some([self.0.get(name)?, rest]));
-            filled.extend(known.unwrap_or(["{$", piece]));
-            Error::check_limit(
-                filled.len(),
-                2 * limits::URL_BYTES,
-                "bytes in a line with variables",
-            )?;
-        }
-        Ok(filled.into())
+fn fill<'a>(variables: &Variables, line: &'a str) -> Result<Cow<'a, str>, Error> {
+    if variables.is_empty() || !line.contains("{$") {
+        return Ok(line.into());
     }
+    let mut parts = line.split("{$");
+    let mut filled = parts.next().unwrap_or_default().to_owned();
+    for part in parts {
+        let known = part
+            .split_once('}')
+            .and_then(|(name, rest)| Some([variables.get(name)?, rest]));
+        filled.extend(known.unwrap_or(["{$", part]));
+        Error::check_limit(
+            filled.len(),
+            2 * limits::URL_BYTES,
+            "bytes in a line with variables",
+        )?;
+    }
+    Ok(filled.into())
 }
 
 /// The value of a query parameter, percent-decoded.

@@ -6,12 +6,16 @@ use std::sync::Arc;
 use url::Url;
 
 use super::entry::Entry;
-use super::lines::{self, Variables};
-use super::{INDEX_DATA_ID, cut};
+use super::{cut, lines};
 use crate::error::excerpt;
-use crate::model::{Notice, resolve};
-use crate::{BitRate, Error, Kind, Metric, Presentation, Rendition, Role, Track, limits};
+use crate::model::{Listing, ListingKind, Notice, Variables, resolve};
+use crate::{
+    BitRate, Container, Error, Format, Kind, Metric, Period, Presentation, Rendition, Resource,
+    Role, Seconds, Track, limits,
+};
 
+/// The `EXT-X-SESSION-DATA` whose URI is the R-D index.
+pub(super) const INDEX_DATA_ID: &str = "org.rdstream.index";
 /// Sound is not assumed to be more than this share of a variant.
 const MOST_SOUND: f64 = 0.5;
 
@@ -46,7 +50,7 @@ pub(super) fn read(text: &str, url: &Url) -> Result<Presentation, Error> {
     }
     cut::check_last_line(text)?;
     let master = Master::new(&entries, url, variables);
-    let mut presentation = super::presentation(master.tracks());
+    let mut presentation = presentation(master.tracks());
     (presentation.index, presentation.start) = (index, start);
     let groups = entries.iter().filter_map(|entry| entry.audio.as_deref());
     for group in groups.filter(|group| !master.groups.contains_key(group)) {
@@ -193,15 +197,9 @@ impl<'a> Master<'a> {
             if place == tracks.len() {
                 let label = distinction.or(entry.name.as_deref().filter(|_| !entry.is_variant()));
                 let [language, label] = [language, label].map(|text| text.map(str::to_owned));
-                tracks.push((
-                    Track {
-                        role,
-                        language,
-                        label,
-                        ..Track::new(kind, Metric::Modelled, vec![])
-                    },
-                    vec![],
-                ));
+                let mut track = Track::new(kind, Metric::Modelled, vec![]);
+                (track.role, track.language, track.label) = (role, language, label);
+                tracks.push((track, vec![]));
             }
             tracks[place].1.push(entry);
         }
@@ -245,7 +243,7 @@ impl<'a> Master<'a> {
 
     /// `variant` is the entry itself, or the variant that a member of a group plays with.
     fn rendition(&self, entry: &Entry, variant: &Entry, kind: Kind, url: &Url) -> Rendition {
-        let mut rendition = super::rendition(url.clone(), self.variables.clone());
+        let mut rendition = rendition(url.clone(), self.variables.clone());
         let folder = self
             .url
             .path()
@@ -280,5 +278,22 @@ impl<'a> Master<'a> {
         };
         rendition.likely_rate = Some(likely).filter(|rate| rate.0 > 0.0);
         rendition
+    }
+}
+
+pub(super) fn presentation(tracks: Vec<Track>) -> Presentation {
+    Presentation::of(Format::Hls, vec![Period::new(Seconds::ZERO, None, tracks)])
+}
+
+/// The rendition that the playlist at `url` lists. It is named for the end of that address.
+pub(super) fn rendition(url: Url, variables: Arc<Variables>) -> Rendition {
+    Rendition {
+        id: url.path().rsplit('/').next().unwrap_or_default().to_owned(),
+        container: Container::SelfContained,
+        listing: Some(Listing::new(
+            Resource::new(url),
+            ListingKind::Playlist(variables),
+        )),
+        ..Rendition::default()
     }
 }

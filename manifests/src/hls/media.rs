@@ -5,10 +5,10 @@ use std::sync::Arc;
 use url::Url;
 
 use super::cut;
-use super::lines::{self, Line, Variables};
+use super::lines::{self, Line};
 use crate::date::parse_date;
-use crate::model::{Cipher, Init, Link, List, Place, PlaylistFacts, check_reference};
-use crate::{BitRate, ByteRange, Error, Piece, Seconds, limits};
+use crate::model::{Cipher, Init, Link, List, Location, PlaylistFacts, Variables, check_reference};
+use crate::{BitRate, ByteRange, Error, Seconds, SegmentInfo, limits};
 
 /// `held` segments of other playlists count toward the limit.
 pub(crate) fn read_media(
@@ -20,30 +20,25 @@ pub(crate) fn read_media(
     let count = text.matches("#EXTINF").count();
     Error::check_limit(held + count, limits::LISTED_SEGMENTS, "listed segments")?;
     let mut reader = Reader::default();
-    reader.pieces.reserve(count);
+    reader.segments.reserve(count);
     lines::for_each(text, url, imports, |line| reader.read(&line, url))?;
     reader.check_whole(text)?;
-    let Reader {
-        pieces,
-        mut facts,
-        is_vod,
-        ..
-    } = reader;
-    facts.is_unfinished = is_vod && !facts.ended;
-    facts.ended |= is_vod;
+    let (segments, mut facts) = (reader.segments, reader.facts);
+    facts.is_unfinished = reader.is_vod && !facts.ended;
+    facts.ended |= reader.is_vod;
     if facts.numbers.is_empty() && (facts.ended || facts.target_duration == Seconds::ZERO) {
         return Err(Error::damaged(
             "the playlist lists no segment and no variant",
         ));
     }
     if facts.target_duration == Seconds::ZERO {
-        facts.target_duration = pieces
+        facts.target_duration = segments
             .iter()
             .map(|p| p.duration)
             .fold(Seconds(1.0), Seconds::max);
     }
     Ok(List {
-        pieces,
+        segments,
         playlist: Some(facts),
     })
 }
@@ -60,7 +55,7 @@ struct Pending {
 
 #[derive(Default)]
 struct Reader {
-    pieces: Vec<Piece>,
+    segments: Vec<SegmentInfo>,
     facts: PlaylistFacts,
     pending: Pending,
     /// The key in force, and its IV if that is not the segment's number.
@@ -184,18 +179,15 @@ impl Reader {
         let is_empty = has_no_bytes || duration == Seconds::ZERO;
         self.facts.has_empty |= is_empty && !is_gap;
         if !is_gap && !is_empty {
-            let place = Place {
+            let place = Location {
                 media: link(reference, range, url)?,
                 cipher: self.cipher(),
                 init: self.init.clone(),
                 discontinuity: self.discontinuity,
                 estimate: self.rate.map(|rate| rate * duration),
             };
-            self.pieces.push(Piece {
-                size: range.map(ByteRange::size),
-                place: Some(Arc::new(place)),
-                ..Piece::new(self.facts.numbers.end, self.facts.duration, duration)
-            });
+            let segment = SegmentInfo::new(self.facts.numbers.end, self.facts.duration, duration);
+            self.segments.push(segment.placed(Arc::new(place)));
         }
         if self.key.is_none() && self.facts.drm.is_none() {
             self.facts.drm.clone_from(&self.drm);

@@ -1,8 +1,8 @@
 //! The playlists of a packed title.
 
-use super::INDEX_DATA_ID;
+use super::master::INDEX_DATA_ID;
 use crate::date::format_date;
-use crate::write::{Rates, plain_renditions};
+use crate::document::Rates;
 use crate::{Document, Kind, PackedFile, Rendition, Seconds, Track, index};
 
 pub(crate) const MASTER: &str = "master.m3u8";
@@ -19,15 +19,6 @@ pub(crate) struct Window {
     pub target_duration: Seconds,
 }
 
-/// The longest segment, to the nearest second (RFC 8216, 4.3.3.1).
-pub(crate) fn target_duration(rendition: &Rendition) -> Seconds {
-    let durations = rendition
-        .pieces
-        .iter()
-        .map(|piece| piece.duration.0.round());
-    Seconds(durations.fold(1.0, f64::max))
-}
-
 fn path(rendition: &Rendition) -> String {
     format!("{}/{PLAYLIST}", rendition.folder().unwrap_or_default())
 }
@@ -38,24 +29,20 @@ fn quoted(text: &str) -> String {
 }
 
 pub(crate) fn master(tracks: &[Track]) -> Document {
-    let mut lines = vec![
-        HEADER.to_owned(),
-        format!(
-            "#EXT-X-SESSION-DATA:DATA-ID=\"{INDEX_DATA_ID}\",URI=\"{}\"",
-            index::ROOT
-        ),
-    ];
+    let root = index::ROOT;
+    let data = format!("#EXT-X-SESSION-DATA:DATA-ID=\"{INDEX_DATA_ID}\",URI=\"{root}\"");
+    let mut lines = vec![HEADER.to_owned(), data];
     let of_kind = |kind| tracks.iter().filter(move |track| track.kind == kind);
-    let first = |kind| of_kind(kind).next().map_or(&[][..], plain_renditions);
+    let first = |kind| of_kind(kind).next().map_or(&[][..], Track::standalone);
     let (video, audio) = (first(Kind::Video), first(Kind::Audio));
     if video.is_empty() {
         lines.extend(audio.iter().map(|rendition| variant(rendition, None)));
     } else {
         for (index, track) in of_kind(Kind::Audio).enumerate() {
-            let rungs = plain_renditions(track).iter().zip(audio);
+            let rungs = track.standalone().iter().zip(audio);
             lines.extend(rungs.map(|(rendition, group)| sound(track, index, rendition, group)));
         }
-        // The two ladders climb together, so that every rung of each is in some variant.
+        // Video and audio rungs are paired in order, so that each is in some variant.
         let variants = video.len().max(audio.len());
         lines.extend((0..variants).map(|step| {
             let rung = |rungs: usize| ((step + 1) * rungs).saturating_sub(1) / variants;
@@ -106,15 +93,13 @@ fn variant(main: &Rendition, audio: Option<&Rendition>) -> String {
 }
 
 pub(crate) fn media(rendition: &Rendition, window: Option<Window>) -> Document {
-    let target = window.map_or_else(|| target_duration(rendition), |w| w.target_duration);
-    let first = rendition.pieces.first();
+    let target = window.map_or_else(|| rendition.target_duration(), |w| w.target_duration);
+    let first = rendition.segments.first();
+    let number = first.as_ref().map_or(0, |first| first.number);
     let mut lines = vec![
         HEADER.to_owned(),
         format!("#EXT-X-TARGETDURATION:{}", target.0),
-        format!(
-            "#EXT-X-MEDIA-SEQUENCE:{}",
-            first.as_ref().map_or(0, |piece| piece.number)
-        ),
+        format!("#EXT-X-MEDIA-SEQUENCE:{number}"),
     ];
     lines.extend(window.is_none().then(|| "#EXT-X-PLAYLIST-TYPE:VOD".into()));
     lines.push(format!("#EXT-X-MAP:URI=\"{}\"", PackedFile::Init));
@@ -122,19 +107,15 @@ pub(crate) fn media(rendition: &Rendition, window: Option<Window>) -> Document {
         let date = format_date(window.epoch + first.start);
         lines.push(format!("#EXT-X-PROGRAM-DATE-TIME:{date}"));
     }
-    for piece in rendition.pieces.iter() {
-        let rate = piece.size.unwrap_or_default() / piece.duration;
-        lines.push(format!(
-            "#EXT-X-BITRATE:{}",
-            (rate.0 / 1e3).round().max(1.0)
-        ));
+    for segment in rendition.segments.iter() {
+        let rate = segment.size.unwrap_or_default() / segment.duration;
+        let kbps = (rate.0 / 1e3).round().max(1.0);
         // From rounded ends, so that the errors do not add up over a long title.
         let micros = |time: Seconds| (time.0 * 1e6).round();
-        let duration = (micros(piece.end()) - micros(piece.start)) / 1e6;
-        lines.push(format!(
-            "#EXTINF:{duration:.6},\n{}",
-            PackedFile::Chunk(piece.number)
-        ));
+        let duration = (micros(segment.end()) - micros(segment.start)) / 1e6;
+        let file = PackedFile::Chunk(segment.number);
+        lines.push(format!("#EXT-X-BITRATE:{kbps}"));
+        lines.push(format!("#EXTINF:{duration:.6},\n{file}"));
     }
     lines.extend(window.is_none().then(|| "#EXT-X-ENDLIST".into()));
     Document::new(path(rendition), lines.join("\n") + "\n")

@@ -5,12 +5,13 @@ use std::sync::Arc;
 use serde::de::DeserializeOwned;
 use serde_json::error::Category;
 
-use super::{Page, Paging, json};
+use super::json;
 use crate::error::excerpt;
-use crate::model::{Cipher, INSTANT, Init, Link, Naming, Notice, Pieces, Place, Schedule};
+use crate::model::{Cipher, INSTANT, Init, Link, Location, Naming, Notice, Schedule, SegmentIndex};
+use crate::model::{NUMBER, Page, Paging};
 use crate::{
-    BitRate, Bytes, Error, Format, Frame, Kind, Period, Piece, Presentation, Rendition, Seconds,
-    Track, limits,
+    BitRate, Bytes, Error, Format, Frame, Kind, Period, Presentation, Rendition, Seconds,
+    SegmentInfo, Track, limits,
 };
 
 pub(crate) fn root(text: &str) -> Result<Presentation, Error> {
@@ -32,11 +33,7 @@ pub(crate) fn root(text: &str) -> Result<Presentation, Error> {
         ));
     }
     let mut presentation = Presentation::of(Format::Index, periods);
-    let mut tracks = presentation
-        .periods
-        .iter()
-        .flat_map(|period| &period.tracks);
-    if tracks.any(|track| track.kind == Kind::Data) {
+    if presentation.tracks().any(|track| track.kind == Kind::Data) {
         presentation.notices.add(Notice::UnknownKind);
     }
     presentation.schedule = root.live.map(schedule).transpose()?;
@@ -52,7 +49,7 @@ pub(crate) fn page(text: &str, paging: &Paging) -> Result<Page, Error> {
     require(fits, "the page has other tracks than the index")?;
     let mut lists = vec![];
     for (chunks, &rungs) in page.chunks.into_iter().zip(paging.rungs.iter()) {
-        lists.extend(pieces(chunks, rungs)?);
+        lists.extend(segments(chunks, rungs)?);
     }
     let number = page.page;
     Ok(Page { number, lists })
@@ -127,10 +124,7 @@ fn paging(pages: json::Pages, presentation: &Presentation) -> Result<Paging, Err
     let [period] = &presentation.periods[..] else {
         return Err(Error::invalid("an index with pages must have one period"));
     };
-    require(
-        pages.url.contains(super::NUMBER),
-        "the pages' URL has no $Number$",
-    )?;
+    require(pages.url.contains(NUMBER), "the pages' URL has no $Number$")?;
     let paging = Paging {
         url: pages.url,
         from: time(pages.from_s)?,
@@ -148,9 +142,9 @@ fn paging(pages: json::Pages, presentation: &Presentation) -> Result<Paging, Err
 fn track(track: json::Track, start: Seconds, slots: &mut usize) -> Result<Track, Error> {
     Error::check_limit(track.rungs.len(), limits::RUNGS, "rungs in a ladder")?;
     Error::check_limit(*slots + track.rungs.len(), limits::RENDITIONS, "renditions")?;
-    let lists = pieces(track.chunks, track.rungs.len())?;
+    let lists = segments(track.chunks, track.rungs.len())?;
     let mut renditions = vec![];
-    for (rung, pieces) in track.rungs.into_iter().zip(lists) {
+    for (rung, segments) in track.rungs.into_iter().zip(lists) {
         require(
             rung.bitrate.0 >= 0.0,
             "a bitrate in the index is below zero",
@@ -166,7 +160,7 @@ fn track(track: json::Track, start: Seconds, slots: &mut usize) -> Result<Track,
             channels: rung.channels,
             timescale: rung.timescale,
             container: rung.container,
-            pieces,
+            segments,
             slot: *slots,
             ..Rendition::default()
         };
@@ -186,25 +180,25 @@ fn track(track: json::Track, start: Seconds, slots: &mut usize) -> Result<Track,
     })
 }
 
-/// Deals the chunks' points out to their rungs.
-fn pieces(chunks: Vec<json::Chunk>, rungs: usize) -> Result<Vec<Pieces>, Error> {
+/// Sorts the chunks' points into a list of segments for each rung.
+fn segments(chunks: Vec<json::Chunk>, rungs: usize) -> Result<Vec<SegmentIndex>, Error> {
     let mut lists = vec![vec![]; rungs];
     let mut previous = Seconds(f64::MIN);
     for chunk in chunks {
         let (number, start) = (chunk.n, Seconds(chunk.t.0));
-        let dealt = require(previous <= start, "it is out of order");
-        dealt
-            .and_then(|()| deal(chunk, &mut lists))
+        let ordered = require(previous <= start, "it is out of order");
+        ordered
+            .and_then(|()| add_chunk(chunk, &mut lists))
             .map_err(|cause| {
                 Error::invalid(format!("chunk {number} of the index is not valid: {cause}"))
             })?;
         previous = start;
     }
-    Ok(lists.into_iter().map(Pieces::listed).collect())
+    Ok(lists.into_iter().map(SegmentIndex::listed).collect())
 }
 
-fn deal(chunk: json::Chunk, lists: &mut [Vec<Piece>]) -> Result<(), Error> {
-    let whole = Piece::new(chunk.n, time(chunk.t)?, length(chunk.d)?);
+fn add_chunk(chunk: json::Chunk, lists: &mut [Vec<SegmentInfo>]) -> Result<(), Error> {
+    let whole = SegmentInfo::new(chunk.n, time(chunk.t)?, length(chunk.d)?);
     let rungs: Vec<_> = chunk.points.iter().map(|point| point.0).collect();
     let listed = rungs.is_sorted_by(|a, b| a < b) && rungs.last().is_some_and(|&r| r < lists.len());
     require(
@@ -219,10 +213,10 @@ fn deal(chunk: json::Chunk, lists: &mut [Vec<Piece>]) -> Result<(), Error> {
     };
 
     let points = chunk.points.iter().map(|point| measured(&whole, point));
-    let mut pieces = points.collect::<Result<Vec<_>, _>>()?;
-    for (piece, media) in pieces.iter_mut().zip(chunk.media) {
+    let mut segments = points.collect::<Result<Vec<_>, _>>()?;
+    for (segment, media) in segments.iter_mut().zip(chunk.media) {
         let (link, cipher) = file(media.file)?;
-        piece.place = Some(Arc::new(Place {
+        segment.place = Some(Arc::new(Location {
             media: link,
             cipher,
             init: media.init.map(|file| init(*file)).transpose()?,
@@ -230,49 +224,44 @@ fn deal(chunk: json::Chunk, lists: &mut [Vec<Piece>]) -> Result<(), Error> {
             estimate: None,
         }));
     }
+    let all_or_none = |holds| require(holds, "a rung must have all the parts or none");
     let mut start = whole.start;
     for (earlier, part) in chunk.parts.iter().enumerate() {
-        let stretch = Piece::new(chunk.n, start, length(part.d)?);
+        let stretch = SegmentInfo::new(chunk.n, start, length(part.d)?);
         for point in &part.points {
-            let parts = &mut pieces[owner(point)?].parts;
-            require(
-                parts.len() == earlier,
-                "a rung must have all the parts or none",
-            )?;
+            let parts = &mut segments[owner(point)?].parts;
+            all_or_none(parts.len() == earlier)?;
             parts.push(measured(&stretch, point)?);
         }
         start = stretch.end();
     }
-    let complete = |piece: &Piece| [0, chunk.parts.len()].contains(&piece.parts.len());
-    require(
-        pieces.iter().all(complete),
-        "a rung must have all the parts or none",
-    )?;
+    let complete = |segment: &SegmentInfo| [0, chunk.parts.len()].contains(&segment.parts.len());
+    all_or_none(segments.iter().all(complete))?;
     let filled = chunk.parts.is_empty() || (start - whole.end()).0.abs() < INSTANT.0;
     require(filled, "its parts do not add up to its duration")?;
     for json::Start { point, frames } in &chunk.starts {
         let mut start = measured(&whole, point)?;
         start.frames = Some(steps(frames, point.1)?);
-        pieces[owner(point)?].cbr_start = Some(Box::new(start));
+        segments[owner(point)?].cbr_start = Some(Box::new(start));
     }
-    for (&rung, piece) in rungs.iter().zip(pieces) {
+    for (&rung, segment) in rungs.iter().zip(segments) {
         let follows = lists[rung]
             .last()
-            .is_none_or(|last| last.end() < piece.end());
+            .is_none_or(|last| last.end() < segment.end());
         require(follows, "it ends before the chunk before it")?;
-        lists[rung].push(piece);
+        lists[rung].push(segment);
     }
     Ok(())
 }
 
 fn measured(
-    stretch: &Piece,
+    stretch: &SegmentInfo,
     &json::Point(_, bytes, distortion): &json::Point,
-) -> Result<Piece, Error> {
+) -> Result<SegmentInfo, Error> {
     let distortion = distortion.map(|distortion| distortion.0);
     let sane = distortion.is_none_or(|d| (0.0..=limits::DISTORTION).contains(&d));
     require(sane, "a distortion is out of range")?;
-    Ok(Piece {
+    Ok(SegmentInfo {
         size: bytes.map(Bytes),
         distortion,
         ..stretch.clone()
@@ -301,19 +290,8 @@ fn init(found: json::File) -> Result<Arc<Init>, Error> {
 }
 
 fn file(file: json::File) -> Result<(Link, Option<Cipher>), Error> {
-    let json::File {
-        url,
-        range,
-        mirrors,
-        key,
-    } = file;
+    let mut link = Link::new(file.url, file.range);
+    link.mirrors = file.mirrors;
     let cipher = |key: Box<json::Key>| Cipher::from_hex(Arc::new(key.file), &key.iv);
-    Ok((
-        Link {
-            url,
-            range,
-            mirrors,
-        },
-        key.map(cipher).transpose()?,
-    ))
+    Ok((link, file.key.map(cipher).transpose()?))
 }

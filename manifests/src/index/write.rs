@@ -4,11 +4,11 @@ use std::iter::Peekable;
 
 use url::Url;
 
-use super::{NUMBER, Paging, json};
-use crate::model::{INSTANT, Link};
-use crate::offer::aligned;
+use super::json;
+use crate::chunk_source::aligned;
+use crate::model::{INSTANT, Link, Paging};
 use crate::{
-    Document, Error, Key, Piece, Presentation, Rendition, Resource, Seconds, Segment, Track,
+    Document, Error, Key, Presentation, Rendition, Resource, Seconds, Segment, SegmentInfo, Track,
 };
 
 /// The most that the root or a page should weigh: 43 ms at 750 kbit/s, before compression.
@@ -17,16 +17,15 @@ const PAGE_BYTES: usize = 4000;
 const MOST_CHUNKS: usize = 200;
 
 /// A packed title's chunks, track by track, to be cut into pages.
-pub(crate) struct Book<'a> {
+pub(crate) struct IndexWriter<'a> {
     title: &'a Presentation,
     chunks: Vec<Vec<json::Chunk>>,
 }
 
-impl<'a> Book<'a> {
+impl<'a> IndexWriter<'a> {
     /// `title` has one period.
     pub(crate) fn new(title: &'a Presentation) -> Result<Self, Error> {
-        let tracks = title.periods.iter().flat_map(|period| &period.tracks);
-        let chunks = tracks.map(|track| chunks(track, None));
+        let chunks = title.tracks().map(|track| chunks(track, None));
         let chunks = chunks.collect::<Result<_, _>>()?;
         Ok(Self { title, chunks })
     }
@@ -77,18 +76,15 @@ impl<'a> Book<'a> {
 
     /// The root, with the chunks from one time until another.
     pub(crate) fn root(&self, from: Seconds, until: Seconds, paging: Option<&Paging>) -> String {
-        let mut chunks = self.between(from, until).into_iter();
         let is_paged = paging.is_some() && self.title.schedule.is_none();
-        let mut root = root(self.title, |track| {
+        let mut root = root(self.title);
+        let written = root.periods.iter_mut().flat_map(|it| &mut it.tracks);
+        let tracks = self.title.tracks().zip(self.between(from, until));
+        for (written, (track, chunks)) in written.zip(tracks) {
             let ends = track.renditions.iter().filter_map(Rendition::end);
-            let end_s = ends.reduce(Seconds::max).filter(|_| is_paged).map(time);
-            let rungs = track.renditions.iter().map(rung).collect();
-            let chunks = chunks.next().unwrap_or_default();
-            json::Track {
-                end_s,
-                ..heading(track, rungs, chunks)
-            }
-        });
+            written.end_s = ends.reduce(Seconds::max).filter(|_| is_paged).map(time);
+            written.chunks = chunks;
+        }
         root.pages = paging.map(|paging| json::Pages {
             url: paging.url.clone(),
             from_s: time(paging.from),
@@ -100,8 +96,7 @@ impl<'a> Book<'a> {
 
     pub(crate) fn page(&self, paging: &Paging, page: u64) -> Document {
         let chunks = self.between(paging.start_of(page), paging.start_of(page + 1));
-        let path = paging.url.replace(NUMBER, &page.to_string());
-        Document::new(path, text(&json::Page { page, chunks }))
+        Document::new(paging.reference(page), text(&json::Page { page, chunks }))
     }
 
     /// For every time in the stretch, the chunk that covers or follows it.
@@ -122,25 +117,19 @@ impl Presentation {
     /// was [read](Self::read) and then measured. `destination` is where the file will be: local
     /// media is named relative to it, so that the two can be moved or served together.
     pub fn write_index_file(&self, destination: &Url) -> Result<String, Error> {
-        let mut written = vec![];
-        for track in self.periods.iter().flat_map(|period| &period.tracks) {
-            let mut chunks = chunks(track, Some(destination))?;
-            let mut rungs: Vec<_> = track.renditions.iter().map(rung).collect();
-            hoist_inits(&mut rungs, &mut chunks);
-            written.push(json::Track {
-                frame_data: None,
-                ..heading(track, rungs, chunks)
-            });
+        let mut root = root(self);
+        for (written, track) in
+            (root.periods.iter_mut().flat_map(|it| &mut it.tracks)).zip(self.tracks())
+        {
+            (written.chunks, written.frame_data) = (chunks(track, Some(destination))?, None);
+            hoist_inits(&mut written.rungs, &mut written.chunks);
         }
-        let mut written = written.into_iter();
-        let none = |track: &Track| heading(track, vec![], vec![]);
-        let mut root = root(self, |track| written.next().unwrap_or_else(|| none(track)));
         root.live = None;
         Ok(text(&root))
     }
 }
 
-/// Gives each rung its pieces' initialisation segment, where they all have the same.
+/// Gives each rung its segments' initialisation segment, where they all have the same.
 fn hoist_inits(rungs: &mut [json::Rung], chunks: &mut [json::Chunk]) {
     for (index, rung) in rungs.iter_mut().enumerate() {
         let mut inits: Vec<_> = (chunks.iter_mut())
@@ -167,11 +156,12 @@ fn time(time: Seconds) -> json::Number {
     json::Number((time.0 * 1e6).round() / 1e6)
 }
 
-fn root(title: &Presentation, mut track: impl FnMut(&Track) -> json::Track) -> json::Root {
+/// The root, with no chunks or pages.
+fn root(title: &Presentation) -> json::Root {
     let periods = title.periods.iter().map(|period| json::Period {
         start_s: time(period.start),
         duration_s: period.duration.map(time),
-        tracks: period.tracks.iter().map(&mut track).collect(),
+        tracks: period.tracks.iter().map(track).collect(),
     });
     json::Root {
         format: json::FORMAT.into(),
@@ -188,7 +178,7 @@ fn root(title: &Presentation, mut track: impl FnMut(&Track) -> json::Track) -> j
     }
 }
 
-fn heading(track: &Track, rungs: Vec<json::Rung>, chunks: Vec<json::Chunk>) -> json::Track {
+fn track(track: &Track) -> json::Track {
     json::Track {
         kind: track.kind,
         role: track.role,
@@ -197,8 +187,8 @@ fn heading(track: &Track, rungs: Vec<json::Rung>, chunks: Vec<json::Chunk>) -> j
         layered: track.layered,
         frame_data: track.frame_data.clone(),
         end_s: None,
-        rungs,
-        chunks,
+        rungs: track.renditions.iter().map(rung).collect(),
+        chunks: vec![],
     }
 }
 
@@ -218,9 +208,9 @@ fn rung(rendition: &Rendition) -> json::Rung {
     }
 }
 
-/// Gathers the renditions' pieces into chunks. With a `destination`, each gets its addresses.
+/// Gathers the renditions' segments into chunks. With a `destination`, each gets its addresses.
 fn chunks(track: &Track, destination: Option<&Url>) -> Result<Vec<json::Chunk>, Error> {
-    let lists = track.renditions.iter().map(|r| r.pieces().peekable());
+    let lists = track.renditions.iter().map(|r| r.segments().peekable());
     let mut lists: Vec<Peekable<_>> = lists.collect();
     let mut chunks = vec![];
     loop {
@@ -232,20 +222,20 @@ fn chunks(track: &Track, destination: Option<&Url>) -> Result<Vec<json::Chunk>, 
             return Ok(chunks);
         };
         let take = |(rung, list): (usize, &mut Peekable<_>)| {
-            let same = |piece: &Piece| *piece == first || aligned(piece, &first);
+            let same = |info: &SegmentInfo| *info == first || aligned(info, &first);
             Some((rung, list.next_if(same)?))
         };
-        let pieces: Vec<_> = lists.iter_mut().enumerate().filter_map(take).collect();
-        if pieces.is_empty() {
+        let segments: Vec<_> = lists.iter_mut().enumerate().filter_map(take).collect();
+        if segments.is_empty() {
             return Err(Error::invalid(
-                "a piece's time or distortion is not a number",
+                "a segment's time or distortion is not a number",
             ));
         }
-        let mut chunk = chunk(&first, &pieces)?;
+        let mut chunk = chunk(&first, &segments)?;
         if let Some(destination) = destination {
             (chunk.parts, chunk.starts) = (vec![], vec![]);
-            for (rung, piece) in &pieces {
-                let segment = track.renditions[*rung].locate(piece, crate::model::Form::Whole)?;
+            for (rung, info) in &segments {
+                let segment = track.renditions[*rung].locate(info, crate::model::Form::Whole)?;
                 chunk.media.push(media(segment, destination));
             }
         }
@@ -253,24 +243,27 @@ fn chunks(track: &Track, destination: Option<&Url>) -> Result<Vec<json::Chunk>, 
     }
 }
 
-fn chunk(first: &Piece, pieces: &[(usize, Piece)]) -> Result<json::Chunk, Error> {
-    let cut: Vec<_> = pieces.iter().filter(|(_, p)| !p.parts.is_empty()).collect();
-    let pattern = cut.first().map_or(&[][..], |(_, piece)| &piece.parts);
+fn chunk(first: &SegmentInfo, segments: &[(usize, SegmentInfo)]) -> Result<json::Chunk, Error> {
+    let cut: Vec<_> = segments
+        .iter()
+        .filter(|(_, p)| !p.parts.is_empty())
+        .collect();
+    let pattern = cut.first().map_or(&[][..], |(_, segment)| &segment.parts);
     if cut
         .iter()
-        .any(|(_, piece)| piece.parts.len() != pattern.len())
+        .any(|(_, segment)| segment.parts.len() != pattern.len())
     {
         return Err(Error::invalid("the rungs cut a chunk into different parts"));
     }
-    let part = |(index, part): (usize, &Piece)| json::Part {
+    let part = |(index, part): (usize, &SegmentInfo)| json::Part {
         d: time(part.duration),
         points: cut
             .iter()
-            .map(|(rung, piece)| point(*rung, &piece.parts[index]))
+            .map(|(rung, segment)| point(*rung, &segment.parts[index]))
             .collect(),
     };
-    let start = |(rung, piece): &(usize, Piece)| {
-        let start = piece.cbr_start.as_ref()?;
+    let start = |(rung, segment): &(usize, SegmentInfo)| {
+        let start = segment.cbr_start.as_ref()?;
         // Rounded down to the millisecond, a step is never due later than it truly is.
         let due = |due: Seconds| json::Number((due.0 * 1e3 + 1e-6).floor() / 1e3);
         let frames = start.frames.as_ref()?.iter();
@@ -285,22 +278,22 @@ fn chunk(first: &Piece, pieces: &[(usize, Piece)]) -> Result<json::Chunk, Error>
         n: first.number,
         t: time(first.start),
         d: time(first.duration),
-        points: pieces
+        points: segments
             .iter()
-            .map(|(rung, piece)| point(*rung, piece))
+            .map(|(rung, segment)| point(*rung, segment))
             .collect(),
         parts: pattern.iter().enumerate().map(part).collect(),
-        starts: pieces.iter().filter_map(start).collect(),
+        starts: segments.iter().filter_map(start).collect(),
         media: vec![],
         discontinuity: first.place.as_ref().map_or(0, |place| place.discontinuity),
     })
 }
 
-fn point(rung: usize, piece: &Piece) -> json::Point {
+fn point(rung: usize, segment: &SegmentInfo) -> json::Point {
     // Four digits of a mean squared error are within 0.003 dB.
     let round = |distortion: f64| format!("{distortion:.3e}").parse().ok();
-    let distortion = piece.distortion.and_then(round).map(json::Number);
-    json::Point(rung, piece.size.map(|size| size.0), distortion)
+    let distortion = segment.distortion.and_then(round).map(json::Number);
+    json::Point(rung, segment.size.map(|size| size.0), distortion)
 }
 
 fn media(segment: Segment, destination: &Url) -> json::Media {
@@ -316,19 +309,15 @@ fn media(segment: Segment, destination: &Url) -> json::Media {
         mirrors: resource.alternatives.iter().map(reference).collect(),
     };
     let file = |resource, key: Option<Key>| {
-        let Link {
-            url,
-            range,
-            mirrors,
-        } = link(resource);
+        let file = link(resource);
         let key = key.map(|key| json::Key {
             file: link(key.resource),
             iv: format!("{:032x}", u128::from_be_bytes(key.iv)),
         });
         json::File {
-            url,
-            range,
-            mirrors,
+            url: file.url,
+            range: file.range,
+            mirrors: file.mirrors,
             key: key.map(Box::new),
         }
     };

@@ -1,77 +1,12 @@
-//! Where a rendition's pieces are. Addresses are kept as written, and resolved when asked for.
+//! Where a rendition's segments are. Addresses are kept as written, and resolved when asked for.
 
 use std::sync::Arc;
 
-use serde::{Deserialize, Serialize};
 use url::{Origin, Url};
 
-use super::Template;
+use super::{Cipher, Init, Link, Template};
 use crate::error::excerpt;
-use crate::{
-    ByteRange, Bytes, Container, Error, Key, PackedFile, Piece, Resource, Seconds, Segment, limits,
-};
-
-/// A reference to a file or part of one, as a document gives it.
-#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Link {
-    pub url: String,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub range: Option<ByteRange>,
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    pub mirrors: Vec<String>,
-}
-
-impl Link {
-    pub(crate) fn new(url: impl Into<String>, range: Option<ByteRange>) -> Self {
-        Self {
-            url: url.into(),
-            range,
-            mirrors: vec![],
-        }
-    }
-}
-
-/// An AES-128 key and its initialisation vector.
-#[derive(Debug, Clone, PartialEq)]
-pub(crate) struct Cipher {
-    pub key: Arc<Link>,
-    pub iv: [u8; 16],
-}
-
-impl Cipher {
-    pub(crate) fn from_hex(key: Arc<Link>, iv: &str) -> Result<Self, Error> {
-        let digits = iv.trim_start_matches("0x").trim_start_matches("0X");
-        let bad = |_| Error::invalid(format!("`{}` is not a 128-bit IV in hex", excerpt(iv)));
-        let iv = u128::from_str_radix(digits, 16).map_err(bad)?.to_be_bytes();
-        Ok(Self { key, iv })
-    }
-}
-
-/// An initialisation segment.
-#[derive(Debug, Clone, PartialEq)]
-pub(crate) struct Init {
-    pub link: Link,
-    pub cipher: Option<Cipher>,
-}
-
-impl Init {
-    pub(crate) fn clear(link: Link) -> Arc<Self> {
-        Arc::new(Self { link, cipher: None })
-    }
-}
-
-/// Where one listed piece is.
-#[derive(Debug, Clone, Default, PartialEq)]
-pub(crate) struct Place {
-    pub media: Link,
-    pub cipher: Option<Cipher>,
-    /// In place of its rendition's.
-    pub init: Option<Arc<Init>>,
-    /// How many times the timestamps have jumped before it.
-    pub discontinuity: u64,
-    /// Its size by a bit-rate tag.
-    pub estimate: Option<Bytes>,
-}
+use crate::{Container, Error, Key, PackedFile, Resource, Seconds, Segment, SegmentInfo, limits};
 
 /// Parameters that a manifest has the player add to URLs.
 #[derive(Debug, Clone)]
@@ -94,7 +29,7 @@ impl UrlQuery {
     }
 }
 
-/// The rule that names the pieces that have no [`Place`].
+/// The rule that names the segments that have no [`Location`].
 #[derive(Debug, Clone, Default)]
 pub(crate) enum Naming {
     #[default]
@@ -104,7 +39,7 @@ pub(crate) enum Naming {
     Template(Arc<Template>),
 }
 
-/// Which of a piece's encodings is meant.
+/// Which of a segment's encodings is meant.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) enum Form {
     Whole,
@@ -112,7 +47,18 @@ pub(crate) enum Form {
     Start,
 }
 
-/// What all the pieces of a rendition share.
+impl Form {
+    /// The media file and the initialisation segment of a packed chunk in this form.
+    pub(crate) fn files(self, chunk: u64) -> (PackedFile, PackedFile) {
+        match self {
+            Self::Whole => (PackedFile::Chunk(chunk), PackedFile::Init),
+            Self::Part(part) => (PackedFile::Part(chunk, part), PackedFile::Init),
+            Self::Start => (PackedFile::Start(chunk), PackedFile::StartInit),
+        }
+    }
+}
+
+/// What all the segments of a rendition share.
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Address {
     /// What links are relative to: one for each host. Empty if no document was read.
@@ -134,20 +80,20 @@ impl Address {
 
     pub(crate) fn segment(
         &self,
-        piece: &Piece,
+        info: &SegmentInfo,
         form: Form,
         container: Container,
     ) -> Result<Segment, Error> {
-        let (media, init) = self.links(piece, form)?;
-        let place = piece.place.as_deref();
+        let (media, init) = self.links(info, form)?;
+        let place = info.place.as_deref();
         // An HLS playlist tells how a segment is wrapped only by giving it a map or not.
         let mapped = container == Container::SelfContained && init.is_some();
         let container = if mapped { Container::Mp4 } else { container };
         let mut segment = Segment::new(self.resource(&media)?, container);
         segment.size = match form {
-            Form::Whole => piece.size,
-            Form::Part(part) => piece.parts.get(part).and_then(|part| part.size),
-            Form::Start => piece.cbr_start.as_ref().and_then(|start| start.size),
+            Form::Whole => info.size,
+            Form::Part(part) => info.parts.get(part).and_then(|part| part.size),
+            Form::Start => info.cbr_start.as_ref().and_then(|start| start.size),
         };
         segment.key = self.key(place.and_then(|place| place.cipher.as_ref()))?;
         if let Some(init) = init {
@@ -156,30 +102,26 @@ impl Address {
         }
         let jumps = place.map_or(0, |place| place.discontinuity);
         segment.timeline = self.timeline.wrapping_add(jumps);
-        segment.doubtful = piece.doubtful;
+        segment.doubtful = info.doubtful;
         Ok(segment)
     }
 
-    fn links(&self, piece: &Piece, form: Form) -> Result<(Link, Option<Arc<Init>>), Error> {
-        match (&piece.place, &self.naming, form) {
+    fn links(&self, segment: &SegmentInfo, form: Form) -> Result<(Link, Option<Arc<Init>>), Error> {
+        match (&segment.place, &self.naming, form) {
             (Some(place), _, Form::Whole) => {
                 let init = place.init.as_ref().or(self.init.as_ref());
                 Ok((place.media.clone(), init.cloned()))
             }
             (None, Naming::Template(template), Form::Whole) => {
-                let url = template.expand(piece.number, piece.ticks);
+                let url = template.expand(segment.number, segment.ticks);
                 Ok((Link::new(url, None), self.init.clone()))
             }
             (_, Naming::Packed(folder), _) => {
-                let (media, init) = match form {
-                    Form::Whole => (PackedFile::Chunk(piece.number), PackedFile::Init),
-                    Form::Part(part) => (PackedFile::Part(piece.number, part), PackedFile::Init),
-                    Form::Start => (PackedFile::Start(piece.number), PackedFile::StartInit),
-                };
+                let (media, init) = form.files(segment.number);
                 let link = |file| Link::new(format!("{folder}/{file}"), None);
                 Ok((link(media), Some(Init::clear(link(init)))))
             }
-            _ => Err(Error::invalid("a piece of media has no address")),
+            _ => Err(Error::invalid("a segment has no address")),
         }
     }
 
@@ -246,13 +188,9 @@ pub(crate) fn resolve(base: &Url, reference: &str) -> Result<Url, Error> {
 
 /// Fails where [`resolve`] would for the scheme or the length, at little cost for a plain path.
 pub(crate) fn check_reference(base: &Url, reference: &str) -> Result<(), Error> {
-    let is_web = ["http://", "https://"]
-        .iter()
-        .any(|scheme| reference.starts_with(scheme));
-    let is_plain = reference.len() <= limits::URL_BYTES && (is_web || !reference.contains(':'));
-    if is_plain {
-        Ok(())
-    } else {
-        resolve(base, reference).map(drop)
+    let is_web = reference.starts_with("http://") || reference.starts_with("https://");
+    if reference.len() > limits::URL_BYTES || !is_web && reference.contains(':') {
+        resolve(base, reference)?;
     }
+    Ok(())
 }

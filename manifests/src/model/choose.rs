@@ -1,4 +1,4 @@
-//! Which of all that a presentation offers is played.
+//! Track selection: which tracks and renditions of a presentation are played.
 
 use std::collections::BTreeSet;
 
@@ -66,10 +66,6 @@ impl Presentation {
         let mut named = self.tracks().filter(is_inside).chain(played.tracks());
         let may_name = |rendition: &Rendition| rendition.container == Container::SelfContained;
         !named.any(|track| track.speaks(language)) && !played.renditions().any(may_name)
-    }
-
-    fn tracks(&self) -> impl Iterator<Item = &Track> {
-        self.periods.iter().flat_map(|period| &period.tracks)
     }
 
     /// The codecs that every period offers. They come first, since one output holds one codec.

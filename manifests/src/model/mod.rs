@@ -3,38 +3,40 @@
 mod address;
 mod choose;
 mod lengths;
-mod listers;
+mod listing_map;
+mod location;
 mod names;
 mod notices;
-mod piece;
-mod pieces;
+mod paging;
+mod period;
 mod rendition;
+mod segment_index;
+mod segment_info;
 mod template;
 mod timeline;
 
-pub(crate) use address::{
-    Address, Cipher, Form, Init, Link, Naming, Place, UrlQuery, check_reference, resolve,
-};
+pub(crate) use address::{Address, Form, Naming, UrlQuery, check_reference, resolve};
 pub(crate) use lengths::{Lengths, Pattern};
-pub(crate) use listers::Listers;
+pub(crate) use listing_map::ListingMap;
+pub(crate) use location::{Cipher, Init, Link, Location};
 pub use names::is_same_language;
-pub(crate) use names::{codec_family, drm_name, parse_frame_rate};
+pub(crate) use names::{codec_family, drm_name, is_text, parse_frame_rate};
 pub(crate) use notices::{Notice, Notices};
-pub use piece::{PackedFile, Piece};
-pub(crate) use pieces::{List, Pieces, PlaylistFacts};
+pub(crate) use paging::{NUMBER, Page, Paging};
+pub use period::{Period, Role, Track};
 pub use rendition::Rendition;
-pub(crate) use rendition::{Listing, ListingKind};
+pub(crate) use rendition::{Listing, ListingContent, ListingKind, Variables, WebmHeader};
+pub(crate) use segment_index::{List, PlaylistFacts, SegmentIndex};
+pub(crate) use segment_info::INSTANT;
+pub use segment_info::{PackedFile, SegmentInfo};
 pub(crate) use template::Template;
 pub(crate) use timeline::{Run, Timeline};
 
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 use url::Url;
 
-use crate::index::Paging;
-use crate::{Kind, Metric, Seconds};
+use crate::{Error, Seconds};
 
-/// Times closer than this are the same time: documents round them, and no frame is so short.
-pub(crate) const INSTANT: Seconds = Seconds(0.001);
 /// How much of a live stream is listed where its manifest sets no bound.
 const LONGEST_LISTED_WINDOW: Seconds = Seconds(86_400.0);
 
@@ -72,7 +74,7 @@ pub struct Presentation {
     /// What is amiss in the manifest itself.
     pub(crate) notices: Notices,
     /// Kept between calls of [`fill`](Self::fill).
-    pub(crate) listers: Listers,
+    pub(crate) listing_map: ListingMap,
 }
 
 impl Presentation {
@@ -92,13 +94,13 @@ impl Presentation {
             paging: None,
             start: None,
             notices: Notices::default(),
-            listers: Listers::default(),
+            listing_map: ListingMap::default(),
         }
     }
 
     /// Whether it is still being made. An HLS master playlist alone does not tell.
     pub fn is_live(&self) -> bool {
-        let grows = |rendition: &Rendition| rendition.pieces.playlist().is_some_and(|p| !p.ended);
+        let grows = |rendition: &Rendition| rendition.segments.playlist().is_some_and(|p| !p.ended);
         self.schedule.is_some() || (self.format == Format::Hls && self.renditions().any(grows))
     }
 
@@ -119,7 +121,7 @@ impl Presentation {
         let window = schedule.window.unwrap_or(LONGEST_LISTED_WINDOW);
         let oldest = edge - window.min(LONGEST_LISTED_WINDOW);
         for rendition in self.renditions_mut() {
-            if let Pieces::Timeline(timeline) = &mut rendition.pieces {
+            if let SegmentIndex::Timeline(timeline) = &mut rendition.segments {
                 timeline.freeze(oldest, edge);
             }
         }
@@ -149,12 +151,15 @@ impl Presentation {
     fn playlists(&self) -> impl Iterator<Item = (&Url, &PlaylistFacts)> {
         let renditions = self.periods.iter().take(1).flat_map(Period::renditions);
         let copies = renditions.flat_map(Rendition::copies);
-        copies.filter_map(|copy| {
-            Some((
-                &copy.listing.as_ref()?.resource.url,
-                copy.pieces.playlist()?,
-            ))
-        })
+        copies.filter_map(|it| Some((&it.listing.as_ref()?.resource.url, it.segments.playlist()?)))
+    }
+
+    pub(crate) fn paging(&self) -> Result<&Paging, Error> {
+        (self.paging.as_ref()).ok_or_else(|| Error::invalid("the index has no pages"))
+    }
+
+    pub(crate) fn tracks(&self) -> impl Iterator<Item = &Track> {
+        self.periods.iter().flat_map(|period| &period.tracks)
     }
 
     pub(crate) fn renditions(&self) -> impl Iterator<Item = &Rendition> {
@@ -162,8 +167,7 @@ impl Presentation {
     }
 
     pub(crate) fn renditions_mut(&mut self) -> impl Iterator<Item = &mut Rendition> {
-        let tracks = self.periods.iter_mut().flat_map(|p| &mut p.tracks);
-        tracks.flat_map(|track| &mut track.renditions)
+        self.periods.iter_mut().flat_map(Period::renditions_mut)
     }
 }
 
@@ -193,102 +197,4 @@ pub(crate) enum Clock {
     Stated(Seconds),
     /// A server that answers with the time, in its body or its `Date` header.
     Server(Url),
-}
-
-/// A stretch of a presentation over which its tracks stay the same.
-#[derive(Debug, Clone)]
-#[non_exhaustive]
-pub struct Period {
-    /// Media time of its start.
-    pub start: Seconds,
-    /// Its length, where that is known.
-    pub duration: Option<Seconds>,
-    /// All that it offers, played or not.
-    pub tracks: Vec<Track>,
-}
-
-impl Period {
-    /// A period of these tracks, whose pieces are timed from the presentation's start.
-    pub fn new(start: Seconds, duration: Option<Seconds>, tracks: Vec<Track>) -> Self {
-        Self {
-            start,
-            duration,
-            tracks,
-        }
-    }
-
-    pub(crate) fn end(&self) -> Option<Seconds> {
-        Some(self.start + self.duration?)
-    }
-
-    pub(crate) fn listed_end(&self) -> Option<Seconds> {
-        let ends = self.renditions().filter_map(Rendition::end);
-        ends.reduce(Seconds::max)
-    }
-
-    pub(crate) fn renditions(&self) -> impl Iterator<Item = &Rendition> {
-        self.tracks.iter().flat_map(|track| &track.renditions)
-    }
-}
-
-/// What a track is there for.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-#[non_exhaustive]
-pub enum Role {
-    /// Marked as the one to play.
-    Main,
-    /// Not marked either way.
-    #[default]
-    Unmarked,
-    /// Another angle, a commentary or a description: played where there is nothing else.
-    Alternate,
-    /// Key frames for fast-forward: never played.
-    TrickPlay,
-    /// An HLS variant with no picture, among those that have one: never played.
-    SoundOnly,
-    /// It needs something that is not understood: never played.
-    #[serde(other)]
-    Unknown,
-}
-
-/// One picture or sound, in several renditions.
-#[derive(Debug, Clone)]
-#[non_exhaustive]
-pub struct Track {
-    /// What it carries.
-    pub kind: Kind,
-    /// What it is there for.
-    pub role: Role,
-    /// Its language, as a BCP 47 tag.
-    pub language: Option<String>,
-    /// What tells it from others of its kind and language: a name, or a point of view.
-    pub label: Option<String>,
-    /// The scale of its pieces' distortions.
-    pub metric: Metric,
-    /// Whether each rendition is a layer, which decodes only on top of those before it.
-    pub layered: bool,
-    /// The path of each chunk's side file of per-frame data, with `$Number$` for the chunk.
-    pub frame_data: Option<String>,
-    /// In an index, lowest first; else in the manifest's order.
-    pub renditions: Vec<Rendition>,
-    /// Where it ends, if some of its pieces are in pages that have not been read.
-    pub(crate) paged_end: Option<Seconds>,
-}
-
-impl Track {
-    /// A track of independent renditions, in no stated language.
-    pub fn new(kind: Kind, metric: Metric, renditions: Vec<Rendition>) -> Self {
-        Self {
-            kind,
-            role: Role::Unmarked,
-            language: None,
-            label: None,
-            metric,
-            layered: false,
-            frame_data: None,
-            renditions,
-            paged_end: None,
-        }
-    }
 }

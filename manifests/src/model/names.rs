@@ -104,3 +104,8 @@ pub(crate) fn parse_frame_rate(text: &str) -> Option<(u32, u32)> {
     };
     rate.filter(|&(frames, seconds)| frames > 0 && seconds > 0)
 }
+
+/// Whether a codec is one of subtitles.
+pub(crate) fn is_text(codec: &str) -> bool {
+    matches!(codec.trim().get(..4), Some("stpp" | "wvtt"))
+}

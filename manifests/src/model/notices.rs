@@ -7,7 +7,7 @@ use url::Url;
 
 use crate::error::shown;
 
-/// More than this many would hide one another.
+/// The most notices that are kept, so that the output stays readable.
 const MOST: usize = 16;
 
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]

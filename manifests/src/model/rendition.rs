@@ -1,15 +1,17 @@
 //! One encoding of a track.
 
 use std::borrow::Cow;
+use std::collections::HashMap;
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::{Address, Form, INSTANT, Naming, Pieces, check_reference};
-use crate::dash::Cues;
-use crate::hls::Variables;
-use crate::{BitRate, Container, Error, Piece, Resource, Seconds, Segment};
+use url::Url;
 
-/// One encoding of a track, and its pieces.
+use super::{Address, Form, INSTANT, List, Naming, SegmentIndex, check_reference};
+
+use crate::{BitRate, Container, Error, Resource, Seconds, Segment, SegmentInfo};
+
+/// One encoding of a track, and its segments.
 #[derive(Debug, Clone, Default)]
 #[non_exhaustive]
 pub struct Rendition {
@@ -40,8 +42,8 @@ pub struct Rendition {
     /// How long before its end a live segment may be asked for.
     pub(crate) early: Seconds,
     pub(crate) address: Address,
-    pub(crate) pieces: Pieces,
-    /// The document that lists its pieces, if that is not the manifest.
+    pub(crate) segments: SegmentIndex,
+    /// The document that lists its segments, if that is not the manifest.
     pub(crate) listing: Option<Box<Listing>>,
     /// The same rendition from other hosts, each with a playlist of its own.
     pub(crate) backups: Vec<Rendition>,
@@ -49,14 +51,14 @@ pub struct Rendition {
     pub(crate) slot: usize,
 }
 
-/// A document that lists one rendition's pieces.
+/// A document that lists one rendition's segments.
 #[derive(Debug, Clone)]
 pub(crate) struct Listing {
     pub resource: Resource,
     pub kind: ListingKind,
     /// The media times that are played of it: several periods may share one file.
     pub period: Range<Seconds>,
-    /// Whether the playback has given up on it.
+    /// Whether it could not be loaded.
     pub failed: bool,
 }
 
@@ -68,7 +70,7 @@ pub(crate) enum ListingKind {
     Sidx {
         zero: Seconds,
     },
-    /// Where another `sidx` may follow the pieces that are listed so far.
+    /// Where another `sidx` may follow the segments that are listed so far.
     NextSidx {
         zero: Seconds,
     },
@@ -77,7 +79,33 @@ pub(crate) enum ListingKind {
         zero: Seconds,
         cues: Box<Resource>,
     },
-    WebmCues(Cues),
+    WebmCues(WebmHeader),
+}
+
+/// What an HLS playlist has defined with `EXT-X-DEFINE`.
+pub(crate) type Variables = HashMap<String, String>;
+
+/// What a WebM file's header says of its cues.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct WebmHeader {
+    /// Media time of the file's time zero.
+    pub zero: Seconds,
+    pub tick: Seconds,
+    pub duration: Seconds,
+    /// The offset that positions count from.
+    pub origin: u64,
+    /// The offset just after the last cluster, if the cues come before them.
+    pub end: u64,
+}
+
+/// What a [`Listing`] held.
+#[derive(Debug, Clone)]
+pub(crate) enum ListingContent {
+    List(Arc<List>),
+    /// Only where to look next.
+    Pointer(Box<Listing>),
+    /// Segments that follow those already listed, and where to look for more.
+    More(Vec<SegmentInfo>, Option<Box<Listing>>),
 }
 
 impl Listing {
@@ -92,48 +120,49 @@ impl Listing {
 }
 
 impl Rendition {
-    /// A rendition in fragmented MP4, stored as a [`PackedFile`](crate::PackedFile) per piece in
-    /// `folder`, a relative URL such as `v0`. The timestamps in each file are its piece's start
+    /// A rendition in fragmented MP4, stored as a [`PackedFile`](crate::PackedFile) per segment in
+    /// `folder`, a relative URL such as `v0`. The timestamps in each file are its segment's start
     /// times `timescale`.
-    pub fn packed(id: &str, folder: &str, timescale: u32, mut pieces: Vec<Piece>) -> Self {
-        for (piece, number) in pieces.iter_mut().zip(0..) {
-            piece.number = number;
+    pub fn packed(id: &str, folder: &str, timescale: u32, mut segments: Vec<SegmentInfo>) -> Self {
+        for (segment, number) in segments.iter_mut().zip(0..) {
+            segment.number = number;
         }
         let mut rendition = Self {
             id: id.to_owned(),
             timescale,
-            pieces: Pieces::listed(pieces),
+            segments: SegmentIndex::listed(segments),
             ..Self::default()
         };
         rendition.address.naming = Naming::Packed(folder.trim_end_matches('/').to_owned());
         rendition
     }
 
-    /// Its pieces in order, each made as it is asked for. There are none until it
+    /// Its segments in order, each made as it is asked for. There are none until it
     /// [is listed](Self::is_listed), nor for an endless live stream until it is
     /// [frozen](crate::Presentation::freeze).
-    pub fn pieces(&self) -> impl Iterator<Item = Piece> {
-        self.pieces.iter().map(Cow::into_owned)
+    pub fn segments(&self) -> impl Iterator<Item = SegmentInfo> {
+        self.segments.iter().map(Cow::into_owned)
     }
 
-    /// How many pieces it has, if they are listed and come to an end.
+    /// How many segments it has, if they are listed and come to an end.
     pub fn count(&self) -> Option<u64> {
-        (self.pieces.indices().filter(|_| self.is_listed()))
+        (self.segments.indices().filter(|_| self.is_listed()))
             .map(|indices| indices.end.saturating_sub(indices.start))
     }
 
-    /// Replaces its pieces with those that [`pieces`](Self::pieces) gave, as after measuring them.
-    pub fn set_pieces(&mut self, pieces: Vec<Piece>) {
-        self.pieces = Pieces::listed(pieces);
+    /// Replaces its segments with those that [`segments`](Self::segments) gave, as after measuring
+    /// them.
+    pub fn set_segments(&mut self, segments: Vec<SegmentInfo>) {
+        self.segments = SegmentIndex::listed(segments);
     }
 
-    /// Whether its pieces are known, or are in a document that is still
+    /// Whether its segments are known, or are in a document that is still
     /// [missing](crate::Presentation::missing).
     pub fn is_listed(&self) -> bool {
-        self.pieces.is_read() && !self.is_partly_listed()
+        self.segments.is_read() && !self.is_partly_listed()
     }
 
-    /// Whether its pieces are known as far as the one that is playing at `time`.
+    /// Whether its segments are known as far as the one that is playing at `time`.
     pub(crate) fn is_listed_until(&self, time: Seconds) -> bool {
         self.is_listed() || self.end().is_some_and(|end| end > time + INSTANT)
     }
@@ -147,19 +176,19 @@ impl Rendition {
         matches!(kind, Some(ListingKind::NextSidx { .. })) && !self.has_failed()
     }
 
-    /// Where one of its [`pieces`](Self::pieces) is. Only a presentation that was read from a URL
-    /// can tell.
-    pub fn segment(&self, piece: &Piece) -> Option<Segment> {
-        self.locate(piece, Form::Whole).ok()
+    /// Where one of its [`segments`](Self::segments) is. Only a presentation that was read from a
+    /// URL can tell.
+    pub fn segment(&self, segment: &SegmentInfo) -> Option<Segment> {
+        self.locate(segment, Form::Whole).ok()
     }
 
-    /// Media time just after its last known piece.
+    /// Media time just after its last known segment.
     pub fn end(&self) -> Option<Seconds> {
-        self.pieces.last().map(|piece| piece.end())
+        self.segments.last().map(|segment| segment.end())
     }
 
-    pub(crate) fn locate(&self, piece: &Piece, form: Form) -> Result<Segment, Error> {
-        let mut segment = self.address.segment(piece, form, self.container)?;
+    pub(crate) fn locate(&self, info: &SegmentInfo, form: Form) -> Result<Segment, Error> {
+        let mut segment = self.address.segment(info, form, self.container)?;
         segment.may_hold_sound = (self.codecs.is_empty() && segment.init.is_none())
             || super::names::codec_family(&self.codecs, crate::Kind::Audio).is_some();
         Ok(segment)
@@ -168,12 +197,43 @@ impl Rendition {
     /// The rate to plan with.
     pub(crate) fn rate(&self) -> BitRate {
         let declared = Some(self.bandwidth).filter(|rate| rate.0 > 0.0);
-        let mean = || match &self.pieces {
-            Pieces::Listed(list, _) => list.mean_rate(),
+        let mean = || match &self.segments {
+            SegmentIndex::Listed(list, _) => list.mean_rate(),
             _ => None,
         };
         let known = self.likely_rate.or(declared).or_else(mean);
         known.unwrap_or(UNKNOWN_RATE)
+    }
+
+    /// Stores the content of its listing, moved `shift` later in media time.
+    pub(crate) fn take(&mut self, found: ListingContent, url: &Url, shift: Seconds) {
+        let list = match found {
+            ListingContent::List(list) => list,
+            ListingContent::Pointer(listing) => {
+                self.listing = Some(listing);
+                return;
+            }
+            ListingContent::More(segments, next) => {
+                self.segments.append(segments);
+                self.listing = next;
+                return;
+            }
+        };
+        if let Some(playlist) = &list.playlist {
+            self.address.bases = Arc::new([url.clone()]);
+            self.drm.clone_from(&playlist.drm);
+            self.likely_rate = list.mean_rate().or(self.likely_rate);
+        }
+        if let Some(listing) = &mut self.listing {
+            listing.failed = false;
+        }
+        self.segments = SegmentIndex::Listed(list, shift);
+    }
+
+    /// The longest segment, to the nearest second (RFC 8216, 4.3.3.1).
+    pub(crate) fn target_duration(&self) -> Seconds {
+        let durations = self.segments.iter().map(|it| it.duration.0.round());
+        Seconds(durations.fold(1.0, f64::max))
     }
 
     /// Itself, then its backups.
@@ -195,16 +255,19 @@ impl Rendition {
 
     /// Fails if it names anything that may not be fetched, so that this is known before playing.
     pub(crate) fn check_addresses(&self) -> Result<(), Error> {
-        // A rule names all its pieces alike, and whatever slips by here is refused when located.
-        let first = self.pieces.first();
-        first
-            .map(|piece| self.locate(&piece, Form::Whole))
-            .transpose()?;
-        let (Pieces::Listed(list, _), Some(base)) = (&self.pieces, self.address.bases.first())
+        // A rule names all its segments alike, and whatever slips by here is refused when located.
+        if let Some(first) = self.segments.first() {
+            self.locate(&first, Form::Whole)?;
+        }
+        let (SegmentIndex::Listed(list, _), Some(base)) =
+            (&self.segments, self.address.bases.first())
         else {
             return Ok(());
         };
-        let mut places = list.pieces.iter().filter_map(|piece| piece.place.as_ref());
+        let mut places = list
+            .segments
+            .iter()
+            .filter_map(|segment| segment.place.as_ref());
         places.try_for_each(|place| check_reference(base, &place.media.url))
     }
 }

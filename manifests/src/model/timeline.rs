@@ -4,8 +4,8 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::{INSTANT, Lengths, Place};
-use crate::{Piece, Seconds};
+use super::{INSTANT, Lengths, Location};
+use crate::{Seconds, SegmentInfo};
 
 /// Segments end to end. Times are in ticks.
 #[derive(Debug, Clone)]
@@ -41,7 +41,7 @@ pub(crate) struct Timeline {
     pub offset: i128,
     pub first_number: u64,
     /// A `SegmentList`'s addresses.
-    pub places: Option<Arc<[Arc<Place>]>>,
+    pub places: Option<Arc<[Arc<Location>]>>,
     /// The segments that exist, by index; it ends at [`Run::ENDLESS`] if they never do.
     pub indices: Range<u64>,
     /// The period's end, where segments have only a nominal length and so the last is cut to it.
@@ -81,7 +81,7 @@ impl Timeline {
         let last = self.index_at(end - INSTANT);
         let within = self
             .make(last)
-            .is_some_and(|piece| piece.start < end - INSTANT / 2.0);
+            .is_some_and(|segment| segment.start < end - INSTANT / 2.0);
         self.indices.end = self.indices.end.min(last.saturating_add(within.into()));
     }
 
@@ -98,21 +98,21 @@ impl Timeline {
         self.indices.end == Run::ENDLESS
     }
 
-    pub(crate) fn get(&self, index: u64) -> Option<Piece> {
-        let mut piece = self.make(index).filter(|_| self.indices.contains(&index))?;
+    pub(crate) fn get(&self, index: u64) -> Option<SegmentInfo> {
+        let mut segment = self.make(index).filter(|_| self.indices.contains(&index))?;
         if let Some(cut) = self
             .cut
-            .filter(|&cut| piece.end() > cut && cut > piece.start)
+            .filter(|&cut| segment.end() > cut && cut > segment.start)
         {
             // A whole segment may end past its period by the rounding of floats alone.
-            let is_short = piece.end() - cut > INSTANT;
-            piece.duration = cut - piece.start;
-            piece.doubtful = is_short && self.places.is_none() && index > 0;
+            let is_short = segment.end() - cut > INSTANT;
+            segment.duration = cut - segment.start;
+            segment.doubtful = is_short && self.places.is_none() && index > 0;
         }
-        Some(piece)
+        Some(segment)
     }
 
-    fn make(&self, index: u64) -> Option<Piece> {
+    fn make(&self, index: u64) -> Option<SegmentInfo> {
         let after = self.runs.partition_point(|run| run.index <= index);
         let run = self.runs.get(after.checked_sub(1)?)?;
         let within = Some(index - run.index).filter(|&within| within < run.count)?;
@@ -125,13 +125,12 @@ impl Timeline {
         };
         let seconds = |ticks: f64| Seconds(ticks / f64::from(self.timescale));
         let start = self.start + seconds((i128::from(ticks) - self.offset) as f64);
-        let mut piece = Piece::new(number, start, seconds((until - before) as f64));
-        piece.ticks = ticks;
+        let mut segment = SegmentInfo::new(number, start, seconds((until - before) as f64));
+        segment.ticks = ticks;
         if let Some(places) = &self.places {
             let place = places.get(usize::try_from(entry).ok()?)?;
-            piece.size = place.media.range.map(|range| range.size());
-            piece.place = Some(place.clone());
+            segment = segment.placed(place.clone());
         }
-        Some(piece)
+        Some(segment)
     }
 }

@@ -89,9 +89,9 @@ fn video_segments(path: &Path) -> BTreeMap<String, Vec<Listed>> {
         .filter(|track| track.kind == Kind::Video)
         .flat_map(|t| &t.renditions)
     {
-        let listed = rendition.pieces().map(|piece| Listed {
-            url: rendition.segment(&piece).unwrap().media.url.into(),
-            duration_s: piece.duration.0,
+        let listed = rendition.segments().map(|segment| Listed {
+            url: rendition.segment(&segment).unwrap().media.url.into(),
+            duration_s: segment.duration.0,
         });
         lists
             .entry(rendition.id.clone())

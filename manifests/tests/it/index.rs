@@ -77,7 +77,7 @@ fn chunks_parts_and_starts_each_have_their_file() {
         chunk_at(&catalog, Kind::Video, 0.0, 0.0),
         chunk_at(&catalog, Kind::Video, 19.0, 0.0),
     );
-    for (piece, point, media, init) in [
+    for (info, point, media, init) in [
         (&last, &last.points[7], "v7/9.m4s", "v7/init.mp4"),
         (
             &last.parts[1],
@@ -87,7 +87,7 @@ fn chunks_parts_and_starts_each_have_their_file() {
         ),
         (&first, &first.starts[2], "v4/0.start.m4s", "v4/start.mp4"),
     ] {
-        let segment = catalog.locate(Kind::Video, piece, point).unwrap();
+        let segment = catalog.locate(Kind::Video, info, point).unwrap();
         assert_eq!(segment.media.url, url(&format!("{FOLDER}/{media}")));
         assert_eq!(segment.init.unwrap().url, url(&format!("{FOLDER}/{init}")));
         assert_eq!(segment.size, Some(point.bytes));

@@ -5,7 +5,9 @@ use std::sync::LazyLock;
 use proptest::prelude::*;
 use proptest::sample::{Index, select};
 use proptest::test_runner::RngSeed;
-use rdstream_manifests::{Catalog, Kind, Next, Piece, Presentation, Rendition, Resource, Seconds};
+use rdstream_manifests::{
+    Catalog, Kind, Next, Presentation, Rendition, Resource, Seconds, SegmentInfo,
+};
 
 use crate::support::*;
 
@@ -57,7 +59,7 @@ fn renditions(presentation: &Presentation) -> Vec<(Kind, &Rendition)> {
 }
 
 #[track_caller]
-fn assert_same_time(read: &Piece, written: &Piece) {
+fn assert_same_time(read: &SegmentInfo, written: &SegmentInfo) {
     let errors = [read.start - written.start, read.duration - written.duration];
     assert!(
         errors.iter().all(|error| error.0.abs() < 1e-4),
@@ -67,13 +69,13 @@ fn assert_same_time(read: &Piece, written: &Piece) {
 
 /// All that only the index keeps. It rounds distortions to four digits.
 #[track_caller]
-fn assert_same_points(read: &Piece, written: &Piece) {
+fn assert_same_points(read: &SegmentInfo, written: &SegmentInfo) {
     assert_same_time(read, written);
     assert_eq!(read.size, written.size);
     assert!((read.distortion.unwrap() / written.distortion.unwrap() - 1.0).abs() < 1e-3);
-    let needs = |piece: &Piece| {
+    let needs = |segment: &SegmentInfo| {
         Vec::from_iter(
-            piece
+            segment
                 .frames
                 .as_deref()
                 .unwrap_or_default()
@@ -82,12 +84,12 @@ fn assert_same_points(read: &Piece, written: &Piece) {
         )
     };
     assert_eq!(needs(read), needs(written));
-    let inner = |piece: &Piece| {
+    let inner = |segment: &SegmentInfo| {
         Vec::from_iter(
-            piece
+            segment
                 .parts
                 .iter()
-                .chain(piece.cbr_start.as_deref())
+                .chain(segment.cbr_start.as_deref())
                 .cloned(),
         )
     };
@@ -106,8 +108,8 @@ fn reads_back(title: &Presentation, site: &Site, path: &str) {
     for ((read_kind, read), (kind, written)) in read.into_iter().zip(written) {
         let looks = |r: &Rendition| (r.codecs.clone(), r.width, r.height, r.count());
         assert_eq!((read_kind, looks(read)), (kind, looks(written)), "{path}");
-        for (number, (piece, original)) in read.pieces().zip(written.pieces()).enumerate() {
-            let (segment, id) = (read.segment(&piece).unwrap(), &written.id);
+        for (number, (info, original)) in read.segments().zip(written.segments()).enumerate() {
+            let (segment, id) = (read.segment(&info).unwrap(), &written.id);
             assert_eq!(
                 short(&segment.media),
                 format!("{FOLDER}/{id}/{number}.m4s"),
@@ -117,9 +119,9 @@ fn reads_back(title: &Presentation, site: &Site, path: &str) {
                 short(&segment.init.unwrap()),
                 format!("{FOLDER}/{id}/init.mp4")
             );
-            assert_same_time(&piece, &original);
+            assert_same_time(&info, &original);
             if is_index {
-                assert_same_points(&piece, &original);
+                assert_same_points(&info, &original);
             }
         }
     }
@@ -228,9 +230,9 @@ fn exercise(path: &str, mut get: impl FnMut(&Resource) -> Vec<u8>) -> usize {
         }
         for (_, rendition) in renditions(&whole) {
             rendition
-                .pieces()
+                .segments()
                 .take(9)
-                .for_each(|piece| drop(rendition.segment(&piece)));
+                .for_each(|segment| drop(rendition.segment(&segment)));
         }
     }
     let (mut catalog, mut found) = (Catalog::new(root.url, None), 0);

@@ -3,8 +3,8 @@
 use std::collections::HashMap;
 
 use rdstream_manifests::{
-    Bytes, Catalog, Chunk, Error, Frame, Kind, Metric, Next, Piece, Presentation, Rendition,
-    Resource, Seconds, Segment, Track,
+    Bytes, Catalog, Chunk, Error, Frame, Kind, Metric, Next, Presentation, Rendition, Resource,
+    Seconds, Segment, SegmentInfo, Track,
 };
 use url::Url;
 
@@ -101,7 +101,7 @@ fn rendition(
 ) -> Rendition {
     let mut measure = |start: Seconds, duration: Seconds| {
         let size = Bytes((bytes_a_second * duration.0 * (0.8 + 0.4 * random.f64())) as u64 + 100);
-        Piece::measured(
+        SegmentInfo::measured(
             start,
             duration,
             size,
@@ -109,12 +109,12 @@ fn rendition(
         )
     };
     let time = |ticks: u64| Seconds(ticks as f64 / f64::from(timescale));
-    let pieces = cuts.windows(2).map(|cut| {
+    let segments = cuts.windows(2).map(|cut| {
         let (start, duration) = (time(cut[0]), time(cut[1] - cut[0]));
-        let mut piece = measure(start, duration);
+        let mut segment = measure(start, duration);
         if has_parts {
             let part = |(at, share)| measure(start + duration * at, duration * share);
-            piece.parts = [(0.0, 0.25), (0.25, 0.25), (0.5, 0.5)].map(part).into();
+            segment.parts = [(0.0, 0.25), (0.25, 0.25), (0.5, 0.5)].map(part).into();
         }
         if has_parts && cut[0] == 0 && id.starts_with('v') {
             let mut cbr = measure(start, duration);
@@ -123,11 +123,11 @@ fn rendition(
                 needs: Bytes(cbr.size.unwrap().0 * (n + 1) / 11),
             };
             cbr.frames = Some((0..11).map(step).collect());
-            piece.cbr_start = Some(Box::new(cbr));
+            segment.cbr_start = Some(Box::new(cbr));
         }
-        piece
+        segment
     });
-    Rendition::packed(id, &format!("{FOLDER}/{id}"), timescale, pieces.collect())
+    Rendition::packed(id, &format!("{FOLDER}/{id}"), timescale, segments.collect())
 }
 
 /// Documents by URL.

@@ -15,7 +15,7 @@ use std::path::{Path, PathBuf};
 use axum::body::{Body, Bytes};
 use axum::http::{Request, Response};
 use rdstream_manifests::{
-    BitRate, Bytes as Size, Kind, Metric, Piece, Presentation, Rendition, Seconds, Track,
+    BitRate, Bytes as Size, Kind, Metric, Presentation, Rendition, Seconds, SegmentInfo, Track,
 };
 use rdstream_origin::{Options, Origin};
 use tempfile::TempDir;
@@ -48,7 +48,8 @@ impl Site {
     /// The documents of a title of two chunks at two rungs, without its media.
     fn add_title(&self, folder: &str) {
         let rendition = |rung: u32| {
-            let piece = |start| Piece::measured(Seconds(start), Seconds(2.0), Size(1000), 9.0);
+            let piece =
+                |start| SegmentInfo::measured(Seconds(start), Seconds(2.0), Size(1000), 9.0);
             let (id, pieces) = (format!("v{rung}"), vec![piece(0.0), piece(2.0)]);
             let mut it = Rendition::packed(&id, &format!("media-0123abcd/{id}"), 90_000, pieces);
             (it.width, it.height) = (Some(320 << rung), Some(180 << rung));

@@ -63,7 +63,7 @@ impl Case {
             .succeeds();
         let measured = psnr(&self.played, &expected);
         assert!(measured > 25.0, "{measured} dB");
-        assert_near(quality(Metric::Psnr, rung.pieces()), measured, 0.05);
+        assert_near(quality(Metric::Psnr, rung.segments()), measured, 0.05);
         self
     }
 
@@ -193,7 +193,7 @@ fn an_ntsc_rate_over_several_batches() {
         "-f lavfi -i testsrc2=s=96x64:r=30000/1001 -frames:v 481",
     );
     let last = case.shows((96, 64), 481, "null").title.video()[0]
-        .pieces()
+        .segments()
         .last()
         .unwrap();
     assert_near(last.start.0, 16.016, 1e-3);

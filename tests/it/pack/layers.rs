@@ -36,7 +36,7 @@ mod built {
         for (chunk, top) in tops.into_iter().enumerate() {
             let read = |layer| title.read(layer, PackedFile::Chunk(chunk as u64));
             let files: Vec<_> = title.video()[..=top].iter().map(read).collect();
-            let piece = title.video()[top].pieces().nth(chunk).unwrap();
+            let piece = title.video()[top].segments().nth(chunk).unwrap();
             assert_eq!(piece.size, Some(Bytes(files[top].len() as u64)));
             let layers = files.iter().map(Vec::as_slice).collect();
             let mut media = Media::new(Kind::Video, piece.start, piece.duration, layers);
@@ -83,7 +83,7 @@ mod built {
             .succeeds();
         let mut size = Bytes::ZERO;
         for (layer, rate) in Title::open(out).video().iter().zip([80e3, 200e3]) {
-            size += layer.pieces().filter_map(|piece| piece.size).sum();
+            size += layer.segments().filter_map(|piece| piece.size).sum();
             assert_near(size.bits() / 4.0, rate, 0.25 * rate);
         }
         let run = pack_layers(video, out)

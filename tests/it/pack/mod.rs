@@ -10,7 +10,7 @@ use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-use rdstream_manifests::{Metric, PackedFile, Piece, Rendition, Track};
+use rdstream_manifests::{Metric, PackedFile, Rendition, SegmentInfo, Track};
 
 use crate::support::{Runs, ffmpeg, presentation, rdstream};
 
@@ -87,7 +87,7 @@ impl Title {
 
     /// Writes a whole rendition to `path`.
     fn join_chunks(&self, rendition: &Rendition, path: &Path) {
-        let chunks = (0..rendition.pieces().count() as u64).map(PackedFile::Chunk);
+        let chunks = (0..rendition.segments().count() as u64).map(PackedFile::Chunk);
         self.join(
             rendition,
             [PackedFile::Init].into_iter().chain(chunks),
@@ -97,7 +97,7 @@ impl Title {
 }
 
 /// The quality that the index gives to `pieces` together.
-fn quality(metric: Metric, pieces: impl IntoIterator<Item = Piece>) -> f64 {
+fn quality(metric: Metric, pieces: impl IntoIterator<Item = SegmentInfo>) -> f64 {
     let (mut sum, mut length) = (0.0, 0.0);
     for piece in pieces {
         sum += piece.distortion.unwrap() * piece.duration.0;

@@ -79,7 +79,7 @@ fn an_earlier_title_outlasts_a_kill_and_gives_way_to_a_whole_one() {
     assert!(contents(out) == before);
 
     pack_briefly(out).succeeds();
-    assert_eq!(Title::open(out).video()[0].pieces().count(), 1);
+    assert_eq!(Title::open(out).video()[0].segments().count(), 1);
     assert_eq!(fs::read(out.join("poster.jpg")).unwrap(), b"the user's");
     let once = contents(out);
     pack_briefly(out).succeeds();

@@ -5,8 +5,8 @@ use rdstream_manifests::{Bytes, Seconds};
 use super::*;
 use crate::support::{Video, decoded_frames, ffprobe, psnr, scratch, tiny_pack, tiny_video};
 
-fn parts(rendition: &Rendition) -> impl Iterator<Item = (PackedFile, Piece)> {
-    rendition.pieces().zip(0..).flat_map(|(piece, chunk)| {
+fn parts(rendition: &Rendition) -> impl Iterator<Item = (PackedFile, SegmentInfo)> {
+    rendition.segments().zip(0..).flat_map(|(piece, chunk)| {
         let parts = piece.parts.into_iter().enumerate();
         parts.map(move |(n, part)| (PackedFile::Part(chunk, n), part))
     })
@@ -23,8 +23,8 @@ fn every_size_in_the_index_is_that_of_its_file() {
     let title = Title::open(tiny_pack());
     assert_eq!((title.video().len(), title.audio().len()), (3, 3));
     for rendition in title.video().iter().chain(title.audio()) {
-        assert_eq!(rendition.pieces().count(), 6);
-        let chunks = (0..).map(PackedFile::Chunk).zip(rendition.pieces());
+        assert_eq!(rendition.segments().count(), 6);
+        let chunks = (0..).map(PackedFile::Chunk).zip(rendition.segments());
         for (file, piece) in chunks.chain(parts(rendition)) {
             assert_eq!(
                 piece.size,
@@ -41,7 +41,7 @@ fn chunks_and_parts_decode_to_the_quality_in_the_index() {
     for rung in title.video() {
         title.join_chunks(rung, played);
         assert_near(
-            quality(Metric::Psnr, rung.pieces()),
+            quality(Metric::Psnr, rung.segments()),
             psnr(played, tiny_video()),
             0.02,
         );
@@ -82,7 +82,7 @@ fn a_chunk_or_a_part_decodes_alone_at_its_own_time() {
 fn each_step_of_a_cbr_start_plays_without_those_after_it() {
     let (title, folder) = (Title::open(tiny_pack()), scratch());
     let (played, rung) = (&folder.path().join("played.mp4"), &title.video()[0]);
-    let start = rung.pieces().next().unwrap().cbr_start.unwrap();
+    let start = rung.segments().next().unwrap().cbr_start.unwrap();
     let steps = start.frames.as_ref().unwrap();
     let [init, file] = [PackedFile::StartInit, PackedFile::Start(0)].map(|f| title.read(rung, f));
     assert_eq!(steps.last().unwrap().needs, Bytes(file.len() as u64));
@@ -104,10 +104,10 @@ fn the_sound_has_the_distortion_in_the_index_and_is_cut_with_the_pictures() {
     let (played, source) = (&folder.path().join("played.mp4"), samples(tiny_video()));
     for rung in title.audio() {
         title.join_chunks(rung, played);
-        for (sound, picture) in rung.pieces().zip(title.video()[0].pieces()) {
+        for (sound, picture) in rung.segments().zip(title.video()[0].segments()) {
             assert_near((picture.start - sound.start).0, 0.011, 0.0111);
         }
-        let piece = rung.pieces().nth(2).unwrap();
+        let piece = rung.segments().nth(2).unwrap();
         let at = |time: Seconds| (time.0 * 48e3).round() as usize;
         let span = at(piece.start)..at(piece.end());
         let found = samples(played);
@@ -149,7 +149,7 @@ fn the_default_ladder_climbs_and_gives_a_blurred_picture_smaller_low_rungs() {
         .succeeds();
     let title = Title::open(&out);
     let point = |rung: &Rendition| {
-        let chunk = rung.pieces().next().unwrap();
+        let chunk = rung.segments().next().unwrap();
         (
             rung.height.unwrap(),
             chunk.size.unwrap(),
@@ -184,8 +184,8 @@ fn a_fixed_ladder_meets_its_rates_and_ssim_agrees_with_ffmpeg() {
     let title = Title::open(out);
     assert!(title.audio().is_empty() && title.tracks[0].metric == Metric::Ssim);
     for (rung, rate) in title.video().iter().zip([60e3, 120e3]) {
-        assert_eq!((rung.bandwidth.0, rung.pieces().count()), (rate, 3));
-        let size: Bytes = rung.pieces().filter_map(|piece| piece.size).sum();
+        assert_eq!((rung.bandwidth.0, rung.segments().count()), (rate, 3));
+        let size: Bytes = rung.segments().filter_map(|piece| piece.size).sum();
         assert_near(size.bits() / 12.0, rate, 0.15 * rate);
     }
 
@@ -197,7 +197,7 @@ fn a_fixed_ladder_meets_its_rates_and_ssim_agrees_with_ffmpeg() {
         .succeeds()
         .stderr;
     assert_near(
-        quality(Metric::Ssim, title.video()[0].pieces()),
+        quality(Metric::Ssim, title.video()[0].segments()),
         figure_after(&log, "SSIM Y:"),
         1e-3,
     );
@@ -224,7 +224,7 @@ fn a_recent_ffmpeg_measures_psnr_and_vmaf_of_a_tagged_source_at_another_size() {
         pack(&video, &out).args(options).succeeds();
         let title = Title::open(&out);
         title.join_chunks(&title.video()[0], &played);
-        quality(metric, title.video()[0].pieces())
+        quality(metric, title.video()[0].segments())
     };
     assert_near(indexed(Metric::Psnr, "psnr"), psnr(&played, &video), 0.05);
 

@@ -43,7 +43,7 @@ fn checksums(file: &Path, kind: Kind) -> Vec<String> {
 
 /// The same for a rendition's segments, laid end to end as they are stored.
 fn stored(rendition: &Rendition, kind: Kind) -> Vec<String> {
-    let segments: Vec<_> = (rendition.pieces())
+    let segments: Vec<_> = (rendition.segments())
         .map(|piece| rendition.segment(&piece).unwrap())
         .collect();
     let files = (segments[0].init.iter()).chain(segments.iter().map(|segment| &segment.media));
@@ -66,7 +66,7 @@ fn plays_each_frame_once(manifest: &Path, language: Option<&str>) {
     let played = presentation(manifest).playable(language).unwrap();
     let tracks = &played.periods[0].tracks;
     let (first, last) = (&tracks[0], tracks.last().unwrap());
-    let listed: f64 = first.renditions[0].pieces().map(|p| p.duration.0).sum();
+    let listed: f64 = first.renditions[0].segments().map(|p| p.duration.0).sum();
     assert!(number(&summary["played_s"]) > listed - 0.1, "{summary}");
     let mut frames = 0;
     for (track, kind) in [(first, Kind::Video), (last, Kind::Audio)] {

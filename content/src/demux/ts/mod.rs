@@ -1,5 +1,6 @@
 //! MPEG-2 transport streams (ISO/IEC 13818-1).
 
+mod clock;
 pub(crate) mod packets;
 mod picture;
 mod sound;
@@ -9,40 +10,17 @@ use std::collections::BTreeSet;
 
 use rdstream_manifests::Kind;
 
-use self::packets::{Elementary, Packets};
+use self::clock::TIMESCALE;
+pub(crate) use self::clock::{Clock, WRAP, seconds};
+use self::packets::{Elementary, PACKET, Packets, SYNC};
 use self::picture::Pictures;
 use self::sound::Unfinished;
 use self::tables::{Coding, Stream, Tables};
 use super::{Reading, Run, is_wanted};
 use crate::{Media, MediaError};
 
-const PACKET: usize = 188;
-const SYNC: u8 = 0x47;
-/// Ticks in a second.
-const TIMESCALE: u32 = 90_000;
-/// Timestamps have 33 bits, and so start again every 26.5 hours.
-pub(crate) const WRAP: i64 = 1 << 33;
-/// How many bytes at a body's start tell a transport stream, even if its first packet is damaged.
+/// How many bytes at a body's start identify a transport stream, even if its first packet is damaged.
 pub(crate) const TELLING: usize = 5 * PACKET;
-
-pub(crate) fn seconds(ticks: i64) -> f64 {
-    ticks as f64 / f64::from(TIMESCALE)
-}
-
-/// Turns timestamps that wrap into ones that run on. Tracks share it, so that they agree even
-/// when they start on either side of a wrap.
-#[derive(Debug, Default)]
-pub(crate) struct Clock(Option<i64>);
-
-impl Clock {
-    /// The time nearest the last one that has these low 33 bits.
-    pub(super) fn unwrap(&mut self, ticks: u64) -> i64 {
-        let ticks = (ticks % WRAP as u64) as i64;
-        let last = self.0.unwrap_or(ticks);
-        let step = (ticks.wrapping_sub(last).wrapping_add(WRAP / 2)).rem_euclid(WRAP) - WRAP / 2;
-        *self.0.insert(last.wrapping_add(step))
-    }
-}
 
 pub(super) fn is_start(body: &[u8]) -> bool {
     body.len() >= PACKET && body.iter().step_by(PACKET).take(3).all(|&b| b == SYNC)

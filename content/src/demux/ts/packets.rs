@@ -1,8 +1,11 @@
 //! Transport packets, found in a stream of bytes, and the PES packets that they carry.
 
-use super::{Clock, PACKET, SYNC};
+use super::Clock;
 use crate::MediaError;
 use crate::feed::{Feed, Step};
+
+pub(super) const PACKET: usize = 188;
+pub(super) const SYNC: u8 = 0x47;
 
 /// A transport packet that has a payload (2.4.3.2).
 pub(crate) struct Packet<'a> {

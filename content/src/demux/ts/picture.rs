@@ -7,8 +7,9 @@ use super::TIMESCALE;
 use super::packets::Payload;
 use crate::MediaError;
 use crate::codec::nal::{self, NalCodec, Role};
-use crate::demux::{Run, room_for_sample};
-use crate::mp4::{Sample, SampleEntry, Track};
+use crate::codec::sps;
+use crate::demux::Run;
+use crate::mp4::{Sample, SampleEntry, Track, check_sample_count};
 
 /// How long a picture lasts when nothing says, in ticks.
 const LONE_PICTURE: i64 = TIMESCALE as i64 / 25;
@@ -120,7 +121,7 @@ impl Pictures {
         let (mut samples, mut own_entry) = (vec![], None);
         for frame in frames {
             let sync = codec.is_key_frame(&frame.units);
-            if let Some(entry) = sync.then(|| codec.entry(&frame.units)).flatten() {
+            if let Some(entry) = sync.then(|| sps::entry(codec, &frame.units)).flatten() {
                 own_entry.get_or_insert_with(|| entry.clone());
                 self.entry = Some(entry);
             }
@@ -168,7 +169,7 @@ fn split(codec: NalCodec, stream: &Payload) -> Result<(Vec<Frame<'_>>, Option<us
         match frames.last_mut() {
             Some(frame) if trails || goes_on => frame.units.append(&mut leading.units),
             _ if is_slice => {
-                room_for_sample(frames.len())?;
+                check_sample_count(frames.len() + 1)?;
                 let start = delimiter.take().unwrap_or(leading.offset);
                 let passed = std::iter::from_fn(|| stated.next_if(|(at, _)| *at <= start));
                 // The PES packets of one frame may each repeat its times.

@@ -8,9 +8,9 @@ use super::packets::Payload;
 use super::seconds;
 use crate::MediaError;
 use crate::codec::audio::{self, Header, OPUS_RATE};
+use crate::demux::Run;
 use crate::demux::sound::{Frames, append};
-use crate::demux::{Run, room_for_sample};
-use crate::mp4::{SampleEntry, Track};
+use crate::mp4::{SampleEntry, Track, check_sample_count};
 
 /// No frame of sound has more bytes.
 const MAX_FRAME: usize = 1 << 16;
@@ -153,7 +153,7 @@ fn read_opus(
         let Some(packet) = take_opus_packet(&mut rest) else {
             break &stream[position..];
         };
-        room_for_sample(samples.len())?;
+        check_sample_count(samples.len() + 1)?;
         let duration = audio::opus_duration(packet).unwrap_or(0);
         append(&mut samples, OPUS_RATE, time_at(position), duration, packet);
     };

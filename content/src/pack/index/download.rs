@@ -4,14 +4,37 @@ use std::io::Write;
 use std::ops::Range;
 use std::path::Path;
 
-use rdstream_manifests::{Bytes, Key, Kind, Piece, Rendition, Resource, Seconds, Segment};
+use rdstream_manifests::{Bytes, Key, Kind, Rendition, Resource, Seconds, Segment, SegmentInfo};
 use tempfile::{NamedTempFile, TempPath};
 
-use super::{Body, Wanted, refusal};
 use crate::mp4::Init;
 use crate::pack::error::{At, Error, Result};
 use crate::pack::ffmpeg::Ffmpeg;
 use crate::{Joiner, Media, MediaError, decrypt};
+
+/// What [`index`](super::index) is asking for.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Wanted {
+    /// A segment of this kind of track.
+    Media(Kind),
+    /// An initialisation segment.
+    Init,
+    /// Either of those, encrypted: its bytes cannot be checked as they are.
+    Encrypted,
+    /// A decryption key.
+    Key,
+}
+
+/// A resource's bytes, or why they cannot be had.
+pub(super) type Body = std::result::Result<Vec<u8>, Box<dyn std::error::Error + Send + Sync>>;
+
+pub(super) fn refusal(cause: impl Into<String>) -> Error {
+    Error::Input {
+        input: "the stream".into(),
+        cause: cause.into(),
+    }
+}
 
 #[derive(Clone, Copy)]
 pub(super) struct Downloader<'a> {
@@ -24,35 +47,35 @@ pub(super) struct Downloader<'a> {
 pub(super) struct Download {
     pub(super) file: TempPath,
     /// With their sizes.
-    pub(super) pieces: Vec<Piece>,
-    /// Which pieces are in the file, and when each is shown, from its first frame. A manifest's
+    pub(super) segments: Vec<SegmentInfo>,
+    /// Which segments are in the file, and when each is shown, from its first frame. A manifest's
     /// own times can be a frame or a second out.
     pub(super) spans: Vec<(usize, Range<Seconds>)>,
 }
 
 impl Downloader<'_> {
-    /// The pieces of a rendition, with their sizes.
-    pub(super) fn sizes(&self, rendition: &Rendition, kind: Kind) -> Result<Vec<Piece>> {
+    /// The segments of a rendition, with their sizes.
+    pub(super) fn sizes(&self, rendition: &Rendition, kind: Kind) -> Result<Vec<SegmentInfo>> {
         self.walk(rendition, kind, |_, _, _, _| Ok(()))
     }
 
-    /// Fetches a rendition of video, and joins its pieces from about `from` on.
+    /// Fetches a rendition of video, and joins its segments from about `from` on.
     pub(super) fn pictures(&self, rendition: &Rendition, from: Seconds) -> Result<Download> {
         let mut file = NamedTempFile::new_in(self.scratch).at(self.scratch)?;
         let (mut joiner, mut clock) = (Joiner::new(&[Kind::Video]), Clock::default());
         let (mut inits, mut keys) = (Latest::default(), Latest::default());
         let mut spans = vec![];
-        let pieces = self.walk(rendition, Kind::Video, |place, piece, segment, body| {
-            if piece.start + piece.duration / 2.0 < from {
+        let segments = self.walk(rendition, Kind::Video, |place, info, segment, body| {
+            if info.start + info.duration / 2.0 < from {
                 return Ok(());
             }
-            let body = self.unlock(body, &segment.media, &segment.key, &mut keys)?;
-            let mut media = Media::new(Kind::Video, piece.start, piece.duration, vec![&body]);
+            let body = self.decrypted(body, &segment.media, &segment.key, &mut keys)?;
+            let mut media = Media::new(Kind::Video, info.start, info.duration, vec![&body]);
             media.timeline = segment.timeline;
             if let Some(init) = &segment.init {
                 let load = || {
                     let body = self.get(init, under(&segment.init_key, Wanted::Init))?;
-                    self.unlock(body, init, &segment.init_key, &mut keys)
+                    self.decrypted(body, init, &segment.init_key, &mut keys)
                 };
                 media.init = Some(inits.get(init, load)?);
             }
@@ -63,32 +86,32 @@ impl Downloader<'_> {
         })?;
         Ok(Download {
             file: file.into_temp_path(),
-            pieces,
+            segments,
             spans,
         })
     }
 
-    /// Fetches each piece of `rendition` for `visit`, which is also told its place in the result.
+    /// Fetches each segment of `rendition` for `visit`, which is also told its place in the result.
     fn walk(
         &self,
         rendition: &Rendition,
         kind: Kind,
-        mut visit: impl FnMut(usize, &Piece, &Segment, Vec<u8>) -> Result<()>,
-    ) -> Result<Vec<Piece>> {
-        let mut pieces = vec![];
-        for mut piece in rendition.pieces() {
+        mut visit: impl FnMut(usize, &SegmentInfo, &Segment, Vec<u8>) -> Result<()>,
+    ) -> Result<Vec<SegmentInfo>> {
+        let mut segments = vec![];
+        for mut info in rendition.segments() {
             let nowhere = || refusal(format!("its rendition {} names no media", rendition.id));
-            let segment = rendition.segment(&piece).ok_or_else(nowhere)?;
+            let segment = rendition.segment(&info).ok_or_else(nowhere)?;
             let body = match self.get(&segment.media, under(&segment.key, Wanted::Media(kind))) {
-                Err(Error::Fetch(_)) if segment.doubtful && !pieces.is_empty() => break,
+                Err(Error::Fetch(_)) if segment.doubtful && !segments.is_empty() => break,
                 body => body?,
             };
-            piece.size = Some(Bytes(body.len() as u64));
-            visit(pieces.len(), &piece, &segment, body)?;
-            self.ffmpeg.progress.advance(piece.duration);
-            pieces.push(piece);
+            info.size = Some(Bytes(body.len() as u64));
+            visit(segments.len(), &info, &segment, body)?;
+            self.ffmpeg.progress.advance(info.duration);
+            segments.push(info);
         }
-        Ok(pieces)
+        Ok(segments)
     }
 
     fn get(&self, resource: &Resource, wanted: Wanted) -> Result<Vec<u8>> {
@@ -98,7 +121,7 @@ impl Downloader<'_> {
     }
 
     /// The `body` of `resource`, decrypted if it has a `key`.
-    fn unlock(
+    fn decrypted(
         &self,
         body: Vec<u8>,
         resource: &Resource,

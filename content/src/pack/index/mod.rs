@@ -11,7 +11,8 @@ use super::ffmpeg::Ffmpeg;
 use super::measure::{self, Reference, mean};
 use super::source::Source;
 use super::{Progress, pool};
-use download::{Download, Downloader};
+pub use download::Wanted;
+use download::{Body, Download, Downloader, refusal};
 
 /// How far a stream may outlast its reference, since packagers pad the last segment.
 const OVERHANG: Seconds = Seconds(1.0);
@@ -40,25 +41,8 @@ impl Default for IndexOptions {
     }
 }
 
-/// What [`index`] is asking for.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Wanted {
-    /// A segment of this kind of track.
-    Media(Kind),
-    /// An initialisation segment.
-    Init,
-    /// Either of those, encrypted: its bytes cannot be checked as they are.
-    Encrypted,
-    /// A decryption key.
-    Key,
-}
-
-/// A resource's bytes, or why they cannot be had.
-type Body = std::result::Result<Vec<u8>, Box<dyn std::error::Error + Send + Sync>>;
-
-/// Gives every piece of a [playable](Presentation::playable) `stream` its exact size, and every
-/// piece of video its distortion. `fetch` is called from several threads.
+/// Gives every segment of a [playable](Presentation::playable) `stream` its exact size, and every
+/// segment of video its distortion. `fetch` is called from several threads.
 pub fn index(
     stream: &mut Presentation,
     fetch: impl Fn(&Resource, Wanted) -> Body + Sync,
@@ -93,7 +77,7 @@ pub fn index(
         .iter_mut()
         .flat_map(|p| &mut p.tracks)
         .collect();
-    // Each piece counts once when it is fetched, and one of video again when it is measured.
+    // Each segment counts once when it is fetched, and one of video again when it is measured.
     let work = |track: &&mut Track| {
         let passes = if track.kind == Kind::Video { 2.0 } else { 1.0 };
         track.renditions.iter().map(length).sum::<Seconds>() * passes
@@ -105,7 +89,7 @@ pub fn index(
         .map_or(Seconds::ZERO, start);
     for track in &mut tracks {
         match &source {
-            _ if track.kind != Kind::Video => job.weigh(track)?,
+            _ if track.kind != Kind::Video => job.measure_sizes(track)?,
             Some(source) => job.measure(&mut track.renditions, source, zero)?,
             None => job.measure_against_top(&mut track.renditions)?,
         }
@@ -116,22 +100,15 @@ pub fn index(
     Ok(())
 }
 
-fn refusal(cause: impl Into<String>) -> Error {
-    Error::Input {
-        input: "the stream".into(),
-        cause: cause.into(),
-    }
-}
-
 fn start(rendition: &Rendition) -> Seconds {
     rendition
-        .pieces()
+        .segments()
         .next()
-        .map_or(Seconds::ZERO, |piece| piece.start)
+        .map_or(Seconds::ZERO, |segment| segment.start)
 }
 
 fn length(rendition: &Rendition) -> Seconds {
-    rendition.pieces().map(|piece| piece.duration).sum()
+    rendition.segments().map(|segment| segment.duration).sum()
 }
 
 struct Job<'a> {
@@ -142,10 +119,10 @@ struct Job<'a> {
 impl Job<'_> {
     /// Finds the sizes alone. Sound cannot be compared without knowing its encoder's delay to
     /// the sample, which few streams tell.
-    fn weigh(&self, track: &mut Track) -> Result<()> {
+    fn measure_sizes(&self, track: &mut Track) -> Result<()> {
         self.each(&mut track.renditions, |rendition| {
-            let pieces = self.downloader.sizes(rendition, track.kind)?;
-            rendition.set_pieces(pieces);
+            let segments = self.downloader.sizes(rendition, track.kind)?;
+            rendition.set_segments(segments);
             Ok(())
         })
     }
@@ -155,7 +132,7 @@ impl Job<'_> {
             return Ok(());
         };
         let Download {
-            file, mut pieces, ..
+            file, mut segments, ..
         } = self.downloader.pictures(top, Seconds::ZERO)?;
         let ffmpeg = self.downloader.ffmpeg;
         let mut reference = Source::open(ffmpeg, &file).map_err(|error| match error {
@@ -165,10 +142,10 @@ impl Job<'_> {
             error => error,
         })?;
         reference.name = "the top rendition".into();
-        pieces
+        segments
             .iter_mut()
-            .for_each(|piece| piece.distortion = Some(0.0));
-        top.set_pieces(pieces);
+            .for_each(|segment| segment.distortion = Some(0.0));
+        top.set_segments(segments);
         ffmpeg.progress.advance(length(top));
         self.measure(others, &reference, start(top))
     }
@@ -182,13 +159,13 @@ impl Job<'_> {
     ) -> Result<()> {
         let rate = reference.picture.rate;
         self.each(renditions, |rendition| {
-            let Download { file, mut pieces, spans } = self.downloader.pictures(rendition, zero)?;
+            let Download { file, mut segments, spans } = self.downloader.pictures(rendition, zero)?;
             let Some((first, _)) = spans.first() else {
                 return Err(refusal(format!("its rendition {} has no pictures", rendition.id)));
             };
-            let skipped = rate.count(pieces[*first].start - zero);
+            let skipped = rate.count(segments[*first].start - zero);
             let distortions = self.compare(&file, Reference::Source(reference, skipped))?;
-            for (piece, span) in spans {
+            for (segment, span) in spans {
                 let (first, end) = (rate.count(span.start), rate.count(span.end));
                 if distortions.is_empty() || end > distortions.len() + rate.count(OVERHANG) {
                     let (id, shared) = (&rendition.id, rate.time(skipped + distortions.len()));
@@ -199,9 +176,9 @@ impl Job<'_> {
                 }
                 let first = first.min(distortions.len() - 1);
                 let end = end.clamp(first + 1, distortions.len());
-                pieces[piece].distortion = Some(mean(&distortions[first..end]));
+                segments[segment].distortion = Some(mean(&distortions[first..end]));
             }
-            rendition.set_pieces(pieces);
+            rendition.set_segments(segments);
             self.downloader.ffmpeg.progress.advance(length(rendition));
             Ok(())
         })
@@ -219,12 +196,7 @@ impl Job<'_> {
         renditions: &mut [Rendition],
         work: impl Fn(&mut Rendition) -> Result<()> + Sync,
     ) -> Result<()> {
-        pool::map(
-            self.downloader.ffmpeg,
-            pool::cores(),
-            renditions.iter_mut(),
-            work,
-        )
-        .map(drop)
+        let ffmpeg = self.downloader.ffmpeg;
+        pool::map(ffmpeg, pool::cores(), renditions.iter_mut(), work).map(drop)
     }
 }

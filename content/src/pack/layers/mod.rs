@@ -12,18 +12,17 @@ use std::path::PathBuf;
 use rdstream_manifests::{Kind, Metric, PackedFile};
 use tempfile::NamedTempFile;
 
-use super::batch::{Batch, Stored};
+use super::batch::{Batch, Job, Stored};
 use super::error::{At, Error, Result};
 use super::ffmpeg::{Arguments, Process};
-use super::fragments::{Shelf, fragment};
+use super::fragments::{Folder, fragment};
 use super::measure::{self, Reference};
 use super::options::Rungs;
-use super::title::Job;
+
 use crate::mp4::{Sample, Track, write_init};
 use crate::vp9;
-use vpx::{Encoder, Settings, Target};
+use vpx::{Encoder, Settings, TASK, Target};
 
-const TASK: &str = "encode the layers";
 /// The folder of the side files, beside the renditions'.
 const SIDE_FILES: &str = "frames";
 /// Each layer about doubles the bits of those below it, for 4 dB.
@@ -36,19 +35,19 @@ pub(super) fn side_files(media: &str) -> String {
 
 /// Encodes, measures and stores every layer of `batch`, and its side files.
 pub(super) fn pack(job: &Job, batch: &Batch) -> Result<Vec<Stored>> {
-    let (footage, picture) = (&batch.footage, &job.source.picture);
+    let (raw, picture) = (&batch.raw, &job.source.picture);
     let settings = Settings {
-        size: footage.size.scaled(1.0),
-        rate: footage.rate,
+        size: raw.size.scaled(1.0),
+        rate: raw.rate,
         layers: targets(&job.options.rungs),
         matrix: entry::matrix(&picture.colour),
         threads: job.division.threads(),
     };
     let (entry, codecs) = entry::describe(picture, settings.size, settings.layers.len())?;
-    let track = Track::new(Kind::Video, footage.rate.timescale(), entry);
+    let track = Track::new(Kind::Video, raw.rate.timescale(), entry);
 
     let mut command = job.ffmpeg.command();
-    footage.feed(&mut command);
+    raw.feed(&mut command);
     command.words(format!(
         "-vf scale=s={}:flags=bicubic -f rawvideo -",
         settings.size
@@ -78,19 +77,19 @@ pub(super) fn pack(job: &Job, batch: &Batch) -> Result<Vec<Stored>> {
     }
 
     let store = |(rung, (samples, distortions)): (usize, (&Vec<Sample>, Vec<f64>))| {
-        let shelf = Shelf::video(job.store, rung);
-        let piece = |chunk: Range<usize>| {
+        let folder = Folder::video(job.store, rung);
+        let segment = |chunk: Range<usize>| {
             let file = PackedFile::Chunk(batch.number(&chunk));
-            let size = shelf.put(file, &fragment(&samples[chunk.clone()])?)?;
-            Ok(batch.piece(&chunk, size, &distortions))
+            let size = folder.put(file, &fragment(&samples[chunk.clone()])?)?;
+            Ok(batch.segment(&chunk, size, &distortions))
         };
         Ok(Stored {
             track: track.clone(),
             codecs: codecs.clone(),
-            pieces: batch
+            segments: batch
                 .chunks()
                 .into_iter()
-                .map(piece)
+                .map(segment)
                 .collect::<Result<_>>()?,
         })
     };
@@ -146,13 +145,9 @@ fn encode(
             return Err(Error::failed(TASK, "libvpx left a layer out"));
         }
         for (layer, data) in layers.iter_mut().zip(coded) {
-            layer.push(Sample {
-                decode_time: settings.rate.ticks(number),
-                composition_offset: 0,
-                duration: settings.rate.ticks(1) as u32,
-                sync: number == chunk.start,
-                data: data.to_vec(),
-            });
+            let (time, duration) = (settings.rate.ticks(number), settings.rate.ticks(1) as u32);
+            let sync = number == chunk.start;
+            layer.push(Sample::new(time, duration, sync, data.to_vec()));
         }
     }
     Ok(())
@@ -175,11 +170,11 @@ fn join(job: &Job, track: &Track, layers: &[Vec<Sample>]) -> Result<Vec<NamedTem
 
 /// Each frame's distortion in each of those files.
 fn measure(job: &Job, batch: &Batch, paths: &[PathBuf], metric: Metric) -> Result<Vec<Vec<f64>>> {
-    let (reference, scratch) = (Reference::Footage(&batch.footage), job.store.scratch());
+    let (reference, scratch) = (Reference::RawFrames(&batch.raw), job.store.scratch());
     let distortions = measure::pictures(job.ffmpeg, &scratch, reference, paths, metric)?;
     if distortions
         .iter()
-        .any(|frames| frames.len() != batch.footage.frames)
+        .any(|frames| frames.len() != batch.raw.frames)
     {
         return Err(Error::failed(TASK, "they do not decode to every frame"));
     }

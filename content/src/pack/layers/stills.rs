@@ -3,12 +3,12 @@
 use std::collections::VecDeque;
 use std::path::PathBuf;
 
-use super::TASK;
+use super::vpx::TASK;
 use crate::pack::batch::Batch;
 use crate::pack::error::{Error, Result};
 use crate::pack::ffmpeg::{Arguments, Ffmpeg, Process};
 use crate::pack::measure::LUMA;
-use crate::pack::picture::Footage;
+use crate::pack::picture::RawFrames;
 
 /// The greatest age, in frames, that is measured on each layer's decoded pictures: the longest
 /// gap that the temporal layers leave.
@@ -40,8 +40,8 @@ pub(super) struct Stills {
 
 /// Measures each frame of `batch`, given a file of it for each top layer.
 pub(super) fn measure(ffmpeg: &Ffmpeg, batch: &Batch, files: &[PathBuf]) -> Result<Vec<Stills>> {
-    let footage = &batch.footage;
-    let mut source = Reel::of(ffmpeg, footage)?;
+    let raw = &batch.raw;
+    let mut source = Reel::of(ffmpeg, raw)?;
     if let Some(earlier) = &batch.earlier {
         let mut earlier_reel = Reel::of(ffmpeg, earlier)?;
         (0..earlier.frames).try_for_each(|_| earlier_reel.advance())?;
@@ -50,12 +50,12 @@ pub(super) fn measure(ffmpeg: &Ffmpeg, batch: &Batch, files: &[PathBuf]) -> Resu
     let decode = |file: &PathBuf| {
         let mut command = ffmpeg.command();
         command.words("-threads 1").input(file);
-        Reel::new(ffmpeg, command, footage, RECENT)
+        Reel::new(ffmpeg, command, raw, RECENT)
     };
     let mut layers = files.iter().map(decode).collect::<Result<Vec<_>>>()?;
 
     let mut measured = vec![];
-    for _ in 0..footage.frames {
+    for _ in 0..raw.frames {
         source.advance()?;
         layers.iter_mut().try_for_each(Reel::advance)?;
         let under = |picture: &Vec<u8>| mean_square(&source.seen[0], picture);
@@ -101,20 +101,20 @@ struct Reel<'a> {
 }
 
 impl<'a> Reel<'a> {
-    fn of(ffmpeg: &'a Ffmpeg, footage: &Footage) -> Result<Self> {
+    fn of(ffmpeg: &'a Ffmpeg, raw: &RawFrames) -> Result<Self> {
         let mut command = ffmpeg.command();
-        footage.feed(&mut command);
-        Self::new(ffmpeg, command, footage, OLDEST)
+        raw.feed(&mut command);
+        Self::new(ffmpeg, command, raw, OLDEST)
     }
 
-    /// The input of `command`, at the size of `footage`.
+    /// The input of `command`, at the size of `raw`.
     fn new(
         ffmpeg: &'a Ffmpeg,
         mut command: std::process::Command,
-        footage: &Footage,
+        raw: &RawFrames,
         oldest: usize,
     ) -> Result<Self> {
-        let size = footage.size;
+        let size = raw.size;
         command.words(format!(
             "-vf {LUMA},scale=s={size}:flags=bicubic,setpts=N/TB -r 1 -f rawvideo -"
         ));

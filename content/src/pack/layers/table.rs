@@ -4,9 +4,8 @@ use std::ops::Range;
 
 use rdstream_manifests::{Bytes, DataUnit, FrameTable, LayeredFrame, Need};
 
-use super::TASK;
 use super::stills::{Stills, stale_ages};
-use super::vpx::temporal_layer;
+use super::vpx::{TASK, temporal_layer};
 use crate::mp4::Sample;
 use crate::pack::batch::Batch;
 use crate::pack::error::{Error, Result};
@@ -21,7 +20,7 @@ pub(super) fn describe(
     errors: &[Vec<f64>],
     stills: &[Stills],
 ) -> Result<FrameTable> {
-    let rate = batch.footage.rate;
+    let rate = batch.raw.rate;
     let first = batch.first + chunk.start;
     let ages = stale_ages().map(|age| age as u32).collect();
     let mut table = FrameTable::new(first as u32, rate.time(1), ages);

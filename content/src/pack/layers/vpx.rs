@@ -10,9 +10,10 @@ use vpx_sys::vp8e_enc_control_id::{self as Control, *};
 use vpx_sys::vp9e_temporal_layering_mode::VP9E_TEMPORAL_LAYERING_MODE_0212;
 use vpx_sys::*;
 
-use super::TASK;
 use crate::pack::error::{Error, Result};
 use crate::pack::picture::{FrameRate, Size};
+
+pub(super) const TASK: &str = "encode the layers";
 
 /// Frames take the temporal layers 0, 2, 1, 2 in turn, and refer only to lower ones or layer 0.
 const TEMPORAL_LAYERS: usize = 3;

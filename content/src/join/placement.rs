@@ -1,4 +1,4 @@
-//! A piece that has been read, and where its clock puts it in the output.
+//! A segment that has been read, and where its clock puts it in the output.
 
 use rdstream_manifests::Kind;
 
@@ -15,9 +15,9 @@ pub(super) const SAME_TIME: f64 = 0.1;
 /// Times this close differ only by rounding, in seconds: WebM counts in milliseconds.
 pub(super) const ROUNDING: f64 = 0.002;
 
-/// The samples of a [`Media`](super::Media): its picture first, and never none.
+/// The samples of a [`Media`](crate::Media): its picture first, and never none.
 #[derive(Debug)]
-pub(super) struct Piece {
+pub(super) struct Demuxed {
     /// The playback's track that it belongs to.
     pub kind: Kind,
     /// Where the manifest has it start and end, in seconds.
@@ -27,7 +27,17 @@ pub(super) struct Piece {
     pub runs: Vec<Run>,
 }
 
-impl Piece {
+impl Demuxed {
+    pub(super) fn new(kind: Kind, (start, end): (f64, f64), timeline: u64, runs: Vec<Run>) -> Self {
+        Self {
+            kind,
+            start,
+            end,
+            timeline,
+            runs,
+        }
+    }
+
     /// Its first timestamp, in seconds.
     pub(super) fn stamp(&self) -> f64 {
         self.runs[0].start()
@@ -38,9 +48,9 @@ impl Piece {
     }
 
     /// Its place if its first sample is shown at `time` in the output.
-    pub(super) fn placed_at(&self, time: f64) -> Place {
+    pub(super) fn placed_at(&self, time: f64) -> Placement {
         let stamp = self.stamp();
-        Place {
+        Placement {
             start: self.start,
             end: self.end,
             timeline: self.timeline,
@@ -50,9 +60,9 @@ impl Piece {
     }
 }
 
-/// Where a piece is on three clocks: the manifest's, its timestamps' and the output's.
+/// Where a segment is on three clocks: the manifest's, its timestamps' and the output's.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Place {
+pub(super) struct Placement {
     pub start: f64,
     pub end: f64,
     pub timeline: u64,
@@ -61,50 +71,55 @@ pub(super) struct Place {
     pub offset: f64,
 }
 
-impl Place {
+impl Placement {
     /// The output's time for a time in the manifest.
     pub(super) fn by_manifest(&self, time: f64) -> f64 {
         self.stamp + self.offset + (time - self.start)
     }
 
-    /// The place of the next piece of the same track and timeline, where the output has reached
+    /// The place of the next segment of the same track and timeline, where the output has reached
     /// `written`. Timestamps are believed unless they jump.
-    pub(super) fn of_next(&self, piece: &Piece, written: f64) -> Self {
-        let gap = Some(piece.start - self.end).filter(|gap| *gap > SAME_TIME);
+    pub(super) fn of_next(&self, segment: &Demuxed, written: f64) -> Self {
+        let gap = Some(segment.start - self.end).filter(|gap| *gap > SAME_TIME);
         let following = written + gap.unwrap_or(0.0);
-        let stamp = piece.stamp();
+        let stamp = segment.stamp();
         let stated = stamp + self.offset;
-        let expected = [following, self.by_manifest(piece.start)];
-        // A picture that starts late in its piece is vouched for by the sound.
+        let expected = [following, self.by_manifest(segment.start)];
+        // Video may start late in its segment, so audio at the expected time is enough.
         let is_near = |run: &Run| {
             expected
                 .iter()
                 .any(|t| (run.start() + self.offset - t).abs() < JUMP)
         };
-        let believed = stamp > self.stamp && piece.runs.iter().any(is_near);
-        piece.placed_at(if believed { stated } else { following })
+        let believed = stamp > self.stamp && segment.runs.iter().any(is_near);
+        segment.placed_at(if believed { stated } else { following })
     }
 
-    /// Whether `piece` is this one over again: a period that starts in mid-segment lists that
+    /// Whether `segment` is this one over again: a period that starts in mid-segment lists that
     /// segment too, and the two shares add up to its length.
-    pub(super) fn is_listed_again_as(&self, piece: &Piece) -> bool {
-        let length = piece.runs[0].end().map_or(0.0, |end| end - piece.stamp());
+    pub(super) fn is_listed_again_as(&self, segment: &Demuxed) -> bool {
+        let length = segment.runs[0]
+            .end()
+            .map_or(0.0, |end| end - segment.stamp());
         let pairs = [
-            (piece.stamp(), self.stamp),
-            (piece.start, self.end),
-            (piece.end, self.start + length),
+            (segment.stamp(), self.stamp),
+            (segment.start, self.end),
+            (segment.end, self.start + length),
         ];
-        piece.timeline != self.timeline
-            && length > piece.end - piece.start + ROUNDING
+        segment.timeline != self.timeline
+            && length > segment.end - segment.start + ROUNDING
             && pairs.iter().all(|(a, b)| (a - b).abs() < SAME_TIME)
     }
 
-    /// The place of another track's piece that plays beside this one.
-    pub(super) fn of_other_track(&self, piece: &Piece) -> Self {
-        let (stated, expected) = (piece.stamp() + self.offset, self.by_manifest(piece.start));
-        let same_clock = piece.timeline == self.timeline
-            && piece.runs[0].timed
+    /// The place of another track's segment that plays beside this one.
+    pub(super) fn of_other_track(&self, segment: &Demuxed) -> Self {
+        let (stated, expected) = (
+            segment.stamp() + self.offset,
+            self.by_manifest(segment.start),
+        );
+        let same_clock = segment.timeline == self.timeline
+            && segment.runs[0].timed
             && (stated - expected).abs() < OWN_CLOCK;
-        piece.placed_at(if same_clock { stated } else { expected })
+        segment.placed_at(if same_clock { stated } else { expected })
     }
 }

@@ -1,12 +1,12 @@
-//! From each rung's pieces to a chunk with its R-D points.
+//! From each rung's segments to a chunk with its R-D points.
 
 use std::borrow::Cow;
 use std::sync::Arc;
 
-use crate::model::{INSTANT, Pieces};
-use crate::{BitRate, Bytes, Chunk, Ladder, Metric, Piece, Point, Seconds};
+use crate::model::{INSTANT, SegmentIndex};
+use crate::{BitRate, Bytes, Chunk, Ladder, Metric, Point, Seconds, SegmentInfo};
 
-/// How far two rungs' pieces may differ at either end and be one chunk, as a share of its length.
+/// How far two rungs' segments may differ at either end and be one chunk, as a share of its length.
 /// Playlists round their durations, and rungs of different frame rates cut a little apart.
 const MISALIGNMENT: f64 = 0.15;
 /// A last segment that a rounded duration implies, and that is shorter than this, holds no frame.
@@ -17,17 +17,17 @@ const SLIVER: Seconds = Seconds(0.015);
 const STEEPNESS: f64 = 2.77;
 const BEND: f64 = 0.65;
 
-/// Whether two pieces are the same stretch.
-pub(crate) fn aligned(a: &Piece, b: &Piece) -> bool {
+/// Whether two segments are the same stretch.
+pub(crate) fn aligned(a: &SegmentInfo, b: &SegmentInfo) -> bool {
     let slack = a.duration.max(b.duration).0 * MISALIGNMENT;
     (a.start - b.start).0.abs() <= slack && (a.end() - b.end()).0.abs() <= slack
 }
 
 /// The chunk that covers `time`, else the first later one. Where the rungs are cut differently,
 /// the cut that most of them share is taken.
-pub(super) fn chunk(lists: &[&Pieces], ladder: &Arc<Ladder>, time: Seconds) -> Option<Chunk> {
+pub(super) fn chunk(lists: &[&SegmentIndex], ladder: &Arc<Ladder>, time: Seconds) -> Option<Chunk> {
     let time = time + INSTANT;
-    let real = |piece: &Cow<Piece>| !piece.doubtful || piece.duration > SLIVER;
+    let real = |segment: &Cow<SegmentInfo>| !segment.doubtful || segment.duration > SLIVER;
     let candidates = || {
         lists
             .iter()
@@ -37,21 +37,18 @@ pub(super) fn chunk(lists: &[&Pieces], ladder: &Arc<Ladder>, time: Seconds) -> O
     let soonest = match covers {
         true => time,
         false => candidates()
-            .map(|piece| piece.start)
+            .map(|segment| segment.start)
             .reduce(Seconds::min)?
             .max(time),
     };
-    let mut best: Option<(Cow<Piece>, Vec<_>)> = None;
-    for candidate in candidates().filter(|piece| piece.start <= soonest) {
+    let mut best: Option<(Cow<SegmentInfo>, Vec<_>)> = None;
+    for candidate in candidates().filter(|segment| segment.start <= soonest) {
         let group: Vec<_> = (lists.iter().enumerate())
             .filter_map(|(rung, list)| Some((rung, list.at(candidate.middle())?)))
-            .filter(|(_, piece)| aligned(piece, &candidate))
+            .filter(|(_, segment)| aligned(segment, &candidate))
             .collect();
         let is_everyone = group.len() == lists.len();
-        if best
-            .as_ref()
-            .is_none_or(|(_, best)| group.len() > best.len())
-        {
+        if best.as_ref().is_none_or(|it| group.len() > it.1.len()) {
             best = Some((candidate, group));
         }
         if is_everyone {
@@ -59,53 +56,52 @@ pub(super) fn chunk(lists: &[&Pieces], ladder: &Arc<Ladder>, time: Seconds) -> O
         }
     }
     let (stretch, group) = best?;
-    let pieces: Vec<_> = group
+    let segments: Vec<_> = group
         .iter()
-        .map(|(rung, piece)| (*rung, &**piece))
+        .map(|(rung, segment)| (*rung, &**segment))
         .collect();
-    build(&stretch, &pieces, ladder)
+    build(&stretch, &segments, ladder)
 }
 
 /// Offers a rung that does not list the chunk yet, at its nominal size.
 pub(crate) fn add_unlisted(chunk: &mut Chunk, rung: usize) {
-    let piece = Piece::new(0, chunk.start, chunk.duration);
+    let segment = SegmentInfo::new(0, chunk.start, chunk.duration);
     let at = chunk.points.partition_point(|point| point.rung < rung);
-    (chunk.points).splice(at..at, points(&[(rung, &piece)], &chunk.ladder));
+    (chunk.points).splice(at..at, points(&[(rung, &segment)], &chunk.ladder));
 }
 
-fn build(stretch: &Piece, pieces: &[(usize, &Piece)], ladder: &Arc<Ladder>) -> Option<Chunk> {
-    let points = points(pieces, ladder);
+fn build(
+    stretch: &SegmentInfo,
+    segments: &[(usize, &SegmentInfo)],
+    ladder: &Arc<Ladder>,
+) -> Option<Chunk> {
+    let points = points(segments, ladder);
     if points.is_empty() {
         return None;
     }
     let mut chunk = Chunk::new(stretch.start, stretch.duration, ladder.clone(), points);
     let parts = (0..).map_while(|index| {
-        let parts: Vec<_> = (pieces.iter())
-            .filter_map(|&(rung, piece)| Some((rung, piece.parts.get(index)?)))
+        let parts: Vec<_> = (segments.iter())
+            .filter_map(|&(rung, segment)| Some((rung, segment.parts.get(index)?)))
             .collect();
         build(parts.first()?.1, &parts, ladder)
     });
     chunk.parts = parts.collect();
-    for &(rung, piece) in pieces {
-        if let Some(start) = &piece.cbr_start {
+    for &(rung, segment) in segments {
+        if let Some(start) = &segment.cbr_start {
             chunk.starts.extend(self::points(&[(rung, start)], ladder));
         }
     }
     Some(chunk)
 }
 
-fn points(pieces: &[(usize, &Piece)], ladder: &Ladder) -> Vec<Point> {
-    let nominal = |rung: usize, piece: &Piece| ladder.rungs[rung].rate * piece.duration;
-    let size = |rung, piece: &Piece| piece.likely_size().unwrap_or_else(|| nominal(rung, piece));
+fn points(segments: &[(usize, &SegmentInfo)], ladder: &Ladder) -> Vec<Point> {
     let is_modelled = ladder.metric == Metric::Modelled;
-    let difficulty = if is_modelled {
-        difficulty(pieces, ladder)
-    } else {
-        1.0
-    };
-    let mut points: Vec<Point> = Vec::with_capacity(pieces.len());
-    for &(rung, piece) in pieces {
-        let mut bytes = size(rung, piece).max(Bytes(1));
+    let difficulty = is_modelled.then(|| difficulty(segments, ladder));
+    let mut points: Vec<Point> = Vec::with_capacity(segments.len());
+    for &(rung, segment) in segments {
+        let nominal = ladder.rungs[rung].rate * segment.duration;
+        let mut bytes = segment.likely_size().unwrap_or(nominal).max(Bytes(1));
         if ladder.layered {
             // A layer is of no use without all those below it.
             if rung != points.len() {
@@ -113,29 +109,29 @@ fn points(pieces: &[(usize, &Piece)], ladder: &Ladder) -> Vec<Point> {
             }
             bytes += points.last().map_or(Bytes::ZERO, |below| below.bytes);
         }
-        let guess = || modelled(bytes / piece.duration / difficulty, ladder);
-        let Some(distortion) = piece.distortion.or_else(|| is_modelled.then(guess)) else {
+        let guess = |difficulty: f64| modelled(bytes / segment.duration / difficulty, ladder);
+        let Some(distortion) = segment.distortion.or_else(|| difficulty.map(guess)) else {
             continue;
         };
         let mut point = Point::new(rung, bytes, distortion);
-        point.assumed = piece.likely_size().is_none();
-        point.frames = piece.frames.clone();
+        point.assumed = segment.likely_size().is_none();
+        point.frames = segment.frames.clone();
         points.push(point);
     }
     points
 }
 
-/// How many times their nominal size this chunk's pieces are. A chunk that is large on every rung
+/// How many times their nominal size this chunk's segments are. A chunk that is large on every rung
 /// is a hard scene, not a better picture.
-fn difficulty(pieces: &[(usize, &Piece)], ladder: &Ladder) -> f64 {
-    let excess = |&(rung, piece): &(usize, &Piece)| {
+fn difficulty(segments: &[(usize, &SegmentInfo)], ladder: &Ladder) -> f64 {
+    let excess = |&(rung, segment): &(usize, &SegmentInfo)| {
         let nominal = ladder.rungs[rung].rate;
-        let rate = piece
+        let rate = segment
             .likely_size()
-            .map(|size| size.max(Bytes(1)) / piece.duration);
+            .map(|size| size.max(Bytes(1)) / segment.duration);
         rate.map_or(0.0, |rate| (rate / nominal).ln())
     };
-    (pieces.iter().map(excess).sum::<f64>() / pieces.len() as f64).exp()
+    (segments.iter().map(excess).sum::<f64>() / segments.len() as f64).exp()
 }
 
 fn modelled(rate: BitRate, ladder: &Ladder) -> f64 {

@@ -1,16 +1,31 @@
-//! Parsed documents, shared by all the clones of a catalog for as long as any holds them.
+//! Documents as they are fetched, and a cache of parsed ones.
 
 use std::any::Any;
 use std::collections::HashMap;
 use std::hash::{BuildHasher, Hash, RandomState};
 use std::sync::{Arc, Mutex, PoisonError, Weak};
 
+use url::Url;
+
+use crate::{Resource, Seconds};
+
+/// One document, as it arrived.
+#[derive(Clone, Copy)]
+pub(super) struct Fetched<'a> {
+    pub asked: &'a Resource,
+    pub url: &'a Url,
+    pub body: &'a [u8],
+    pub date: Option<Seconds>,
+    pub now: Seconds,
+}
+
 type Entries = HashMap<u64, Weak<dyn Any + Send + Sync>>;
 
+/// Parsed documents, shared by all the clones of a catalog for as long as any holds them.
 #[derive(Debug, Clone, Default)]
-pub(super) struct Shared(Arc<(RandomState, Mutex<Entries>)>);
+pub(super) struct Cache(Arc<(RandomState, Mutex<Entries>)>);
 
-impl Shared {
+impl Cache {
     /// `key` stands for all that the value was made from.
     pub(super) fn get<T: Any + Send + Sync>(&self, key: impl Hash) -> Option<Arc<T>> {
         let (hasher, entries) = &*self.0;

@@ -10,47 +10,40 @@ use url::Url;
 
 pub(crate) use assemble::{add_unlisted, aligned};
 
-use crate::index::{Page, Paging};
-use crate::model::{INSTANT, Listers, Pieces};
+use crate::model::{INSTANT, ListingMap, Page, SegmentIndex};
 use crate::{
-    Chunk, Error, Format, Kind, Ladder, Next, Period, Piece, Presentation, Rendition, Resource,
-    Rung, Seconds, Track,
+    Chunk, Format, Kind, Ladder, Next, Period, Presentation, Rendition, Resource, Rung, Seconds,
+    SegmentInfo, Track,
 };
 
 /// A [playable](Presentation::playable) presentation with its ladders, which playbacks share.
 #[derive(Debug, Clone)]
-pub(crate) struct Played {
+pub(crate) struct SelectedTracks {
     pub presentation: Presentation,
     /// By period and track.
     ladders: Vec<Vec<Arc<Ladder>>>,
     kinds: Vec<Kind>,
-    listers: Listers,
+
     /// For each kind, the places of the periods that have a track of it.
-    carriers: HashMap<Kind, Vec<usize>>,
+    periods_with: HashMap<Kind, Vec<usize>>,
 }
 
-impl Played {
-    pub(crate) fn new(presentation: Presentation) -> Self {
+impl SelectedTracks {
+    pub(crate) fn new(mut presentation: Presentation) -> Self {
         let periods = &presentation.periods;
-        let is_played = |&kind: &Kind| {
-            periods
-                .iter()
-                .any(|period| track_of(period, kind).is_some())
-        };
-        let mut carriers: HashMap<_, Vec<_>> = HashMap::new();
+        presentation.listing_map = ListingMap::new(periods);
+        let mut periods_with: HashMap<_, Vec<_>> = HashMap::new();
         for (at, period) in periods.iter().enumerate() {
             for track in &period.tracks {
-                carriers.entry(track.kind).or_default().push(at);
+                periods_with.entry(track.kind).or_default().push(at);
             }
         }
+        let mut kinds = vec![Kind::Video, Kind::Audio];
+        kinds.retain(|kind| periods_with.contains_key(kind));
         Self {
-            listers: Listers::new(periods),
-            carriers,
+            periods_with,
             ladders: periods.iter().map(ladders).collect(),
-            kinds: [Kind::Video, Kind::Audio]
-                .into_iter()
-                .filter(is_played)
-                .collect(),
+            kinds,
             presentation,
         }
     }
@@ -72,52 +65,42 @@ fn track_of(period: &Period, kind: Kind) -> Option<(usize, &Track)> {
 }
 
 #[derive(Debug, Clone)]
-pub(crate) struct Offer {
-    played: Arc<Played>,
+pub(crate) struct ChunkSource {
+    selection: Arc<SelectedTracks>,
     pages: BTreeMap<u64, Arc<Page>>,
 }
 
-impl Offer {
+impl ChunkSource {
     pub(crate) fn new(playable: Presentation) -> Self {
-        Self::sharing(Arc::new(Played::new(playable)))
+        Self::sharing(Arc::new(SelectedTracks::new(playable)))
     }
 
-    pub(crate) fn sharing(played: Arc<Played>) -> Self {
+    pub(crate) fn sharing(selection: Arc<SelectedTracks>) -> Self {
         let pages = BTreeMap::new();
-        Self { played, pages }
+        Self { selection, pages }
     }
 
     pub(crate) fn presentation(&self) -> &Presentation {
-        &self.played.presentation
+        &self.selection.presentation
     }
 
     pub(crate) fn kinds(&self) -> &[Kind] {
-        &self.played.kinds
+        &self.selection.kinds
     }
 
     /// Takes a newer version of a live manifest. The pages stay true.
-    pub(crate) fn replace(&mut self, played: Arc<Played>) {
-        self.played = played;
+    pub(crate) fn replace(&mut self, selection: Arc<SelectedTracks>) {
+        self.selection = selection;
     }
 
-    /// Changes one period. With `rates`, its ladders take up what was learnt.
-    pub(crate) fn edit<T>(
-        &mut self,
-        period: usize,
-        rates: bool,
-        edit: impl FnOnce(&mut Period) -> T,
-    ) -> T {
-        let played = Arc::make_mut(&mut self.played);
-        let outcome = (played.listers).edit(&mut played.presentation.periods[period], edit);
+    /// Changes one period. With `rates`, its ladders are rebuilt from the new rates.
+    pub(crate) fn edit(&mut self, at: usize, rates: bool, edit: impl FnOnce(&mut Period)) {
+        let selection = Arc::make_mut(&mut self.selection);
+        let period = &mut selection.presentation.periods[at];
+        selection.presentation.listing_map.edit(period, edit);
         if rates {
-            played.ladders[period] = ladders(&played.presentation.periods[period]);
+            selection.ladders[at] = ladders(period);
         }
-        outcome
-    }
-
-    pub(crate) fn paging(&self) -> Result<&Paging, Error> {
-        let paging = self.presentation().paging.as_ref();
-        paging.ok_or_else(|| Error::invalid("the index has no pages"))
     }
 
     pub(crate) fn missing_pages(
@@ -142,7 +125,7 @@ impl Offer {
     }
 
     pub(crate) fn forget_before(&mut self, time: Seconds) {
-        if let Some(paging) = &self.played.presentation.paging {
+        if let Some(paging) = &self.selection.presentation.paging {
             // One page more is kept, for a chunk that began in it.
             let oldest = paging.nearest(time).saturating_sub(1);
             while let Some(page) = self.pages.first_entry().filter(|page| *page.key() < oldest) {
@@ -161,14 +144,16 @@ impl Offer {
 
     /// The periods that have a listing in the file at `url`, each with its place.
     pub(crate) fn periods_listed_in(&self, url: &Url) -> impl Iterator<Item = (usize, &Period)> {
-        let places = self.played.listers.of(url).iter();
+        let places = self.presentation().listing_map.of(url).iter();
         places.map(|&at| (at, &self.presentation().periods[at]))
     }
 
     /// How many segments would stay listed if this document were read for this period.
     pub(crate) fn listed_besides(&self, period: usize, asked: &Resource) -> usize {
         let period = &self.presentation().periods[period];
-        self.played.listers.listed_besides(period, asked)
+        self.presentation()
+            .listing_map
+            .listed_besides(period, asked)
     }
 
     /// The track of this kind in the period that holds `time`.
@@ -177,16 +162,20 @@ impl Offer {
         track_of(period, kind).map(|(_, track)| track)
     }
 
-    /// What is listed; whether a live chunk can be fetched yet is not asked here.
+    /// The renditions of a track of an HLS stream, which has one period.
+    pub(crate) fn rungs(&self, kind: Kind) -> &[Rendition] {
+        let track = self.track_at(kind, Seconds::ZERO);
+        track.map_or(&[], |track| &track.renditions)
+    }
+
+    /// The listed chunk at or after `time`, whether or not a live one is available yet.
     pub(crate) fn next(&self, kind: Kind, time: Seconds) -> Next {
         let presentation = self.presentation();
         let first = self.periods_from(time).next().map_or(0, |(at, _)| at);
-        let carriers = self
-            .played
-            .carriers
-            .get(&kind)
-            .map_or(&[][..], Vec::as_slice);
-        for &at in &carriers[carriers.partition_point(|&at| at < first)..] {
+        let Some(periods_with) = self.selection.periods_with.get(&kind) else {
+            return Next::End;
+        };
+        for &at in &periods_with[periods_with.partition_point(|&at| at < first)..] {
             let period = &presentation.periods[at];
             let Some((index, track)) = track_of(period, kind) else {
                 continue;
@@ -194,7 +183,7 @@ impl Offer {
             // A playlist has no period to keep within.
             let start = Some(period.start).filter(|_| presentation.format != Format::Hls);
             let following = presentation.periods.get(at + 1).map(|next| next.start);
-            let next = |time| self.next_in(track, &self.played.ladders[at][index], time);
+            let next = |time| self.next_in(track, &self.selection.ladders[at][index], time);
             let found = match next(start.map_or(time, |start| time.max(start))) {
                 Next::Chunk(chunk)
                     if at > 0 && barely_holds(&chunk, chunk.end() - period.start) =>
@@ -238,16 +227,16 @@ impl Offer {
         }
     }
 
-    /// Each rung's pieces, in this page or in the manifest; `None` while some are still to come.
+    /// Each rung's segments, in this page or in the manifest; `None` while some are still to come.
     fn lists<'a>(
         &'a self,
         track: &'a Track,
         page: Option<u64>,
         time: Seconds,
-    ) -> Option<Vec<&'a Pieces>> {
+    ) -> Option<Vec<&'a SegmentIndex>> {
         let list = |rendition: &'a Rendition| match page {
             Some(page) => self.pages.get(&page)?.lists.get(rendition.slot),
-            None if rendition.copies().all(Rendition::has_failed) => Some(&Pieces::Unread),
+            None if rendition.copies().all(Rendition::has_failed) => Some(&SegmentIndex::Unread),
             None => {
                 let read = rendition.copies().filter(|copy| copy.is_listed_until(time));
                 // Of live playlists from several hosts, the freshest; else the first.
@@ -255,19 +244,19 @@ impl Offer {
                     true => b,
                     false => a,
                 };
-                read.reduce(fresher).map(|copy| &copy.pieces)
+                read.reduce(fresher).map(|copy| &copy.segments)
             }
         };
         track.renditions.iter().map(list).collect()
     }
 
-    /// The rendition's piece that is playing at `time`.
-    pub(crate) fn piece_at<'a>(
+    /// The rendition's segment that is playing at `time`.
+    pub(crate) fn segment_at<'a>(
         &'a self,
         rendition: &'a Rendition,
         time: Seconds,
-    ) -> Option<Cow<'a, Piece>> {
-        rendition.pieces.at(time).or_else(|| {
+    ) -> Option<Cow<'a, SegmentInfo>> {
+        rendition.segments.at(time).or_else(|| {
             // A chunk that crosses from one page to the next is in both, and one may be missing.
             let near = self.presentation().paging.as_ref()?.nearest(time);
             let mut pages = self

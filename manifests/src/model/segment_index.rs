@@ -1,14 +1,14 @@
-//! A rendition's pieces, listed or by rule, behind one way of looking them up.
+//! A rendition's segments, listed or by rule, behind one way of looking them up.
 
 use std::borrow::Cow;
 use std::ops::Range;
 use std::sync::Arc;
 
 use super::Timeline;
-use crate::{BitRate, Bytes, Piece, Seconds};
+use crate::{BitRate, Bytes, Seconds, SegmentInfo};
 
 #[derive(Debug, Clone, Default)]
-pub(crate) enum Pieces {
+pub(crate) enum SegmentIndex {
     /// They are in a document that has not been read.
     #[default]
     Unread,
@@ -17,18 +17,18 @@ pub(crate) enum Pieces {
     Timeline(Timeline),
 }
 
-/// Pieces in order of time.
+/// Segments in order of time.
 #[derive(Debug, Clone, Default)]
 pub(crate) struct List {
-    pub pieces: Vec<Piece>,
+    pub segments: Vec<SegmentInfo>,
     pub playlist: Option<PlaylistFacts>,
 }
 
 impl List {
-    /// The mean rate, if every piece's size is known.
+    /// The mean rate, if every segment's size is known.
     pub(crate) fn mean_rate(&self) -> Option<BitRate> {
-        let size: Option<Bytes> = self.pieces.iter().map(Piece::likely_size).sum();
-        let duration: Seconds = self.pieces.iter().map(|piece| piece.duration).sum();
+        let size: Option<Bytes> = self.segments.iter().map(SegmentInfo::likely_size).sum();
+        let duration: Seconds = self.segments.iter().map(|segment| segment.duration).sum();
         Some(size? / duration).filter(|rate| rate.0.is_normal())
     }
 }
@@ -54,21 +54,27 @@ pub(crate) struct PlaylistFacts {
     pub is_unfinished: bool,
 }
 
-impl Pieces {
-    pub(crate) fn listed(pieces: Vec<Piece>) -> Self {
+impl PlaylistFacts {
+    pub(crate) fn mean_length(&self) -> Seconds {
+        self.duration / (self.numbers.end - self.numbers.start).max(1) as f64
+    }
+}
+
+impl SegmentIndex {
+    pub(crate) fn listed(segments: Vec<SegmentInfo>) -> Self {
         let playlist = None;
-        Self::Listed(Arc::new(List { pieces, playlist }), Seconds::ZERO)
+        Self::Listed(Arc::new(List { segments, playlist }), Seconds::ZERO)
     }
 
-    /// Adds pieces to the end of a list, and numbers them by their places in it.
-    pub(crate) fn append(&mut self, pieces: Vec<Piece>) {
+    /// Adds segments to the end of a list, and numbers them by their places in it.
+    pub(crate) fn append(&mut self, segments: Vec<SegmentInfo>) {
         if !matches!(self, Self::Listed(..)) {
             *self = Self::listed(vec![]);
         }
         if let Self::Listed(list, _) = self {
-            let list = &mut Arc::make_mut(list).pieces;
-            let numbered = pieces.into_iter().zip(list.len() as u64..);
-            list.extend(numbered.map(|(piece, number)| Piece { number, ..piece }));
+            let list = &mut Arc::make_mut(list).segments;
+            let numbered = segments.into_iter().zip(list.len() as u64..);
+            list.extend(numbered.map(|(segment, number)| SegmentInfo { number, ..segment }));
         }
     }
 
@@ -79,7 +85,7 @@ impl Pieces {
     /// How many are held one by one.
     pub(crate) fn listed_count(&self) -> usize {
         match self {
-            Self::Listed(list, _) => list.pieces.len(),
+            Self::Listed(list, _) => list.segments.len(),
             _ => 0,
         }
     }
@@ -91,13 +97,13 @@ impl Pieces {
         }
     }
 
-    /// The first piece that ends after `time`.
-    pub(crate) fn after(&self, time: Seconds) -> Option<Cow<'_, Piece>> {
+    /// The first segment that ends after `time`.
+    pub(crate) fn after(&self, time: Seconds) -> Option<Cow<'_, SegmentInfo>> {
         let index = self.index_after(time);
-        // The search and the piece round differently, so at a boundary it may be the next.
+        // The search and the segment round differently, so at a boundary it may be the next.
         let near = [index, index.saturating_add(1)].into_iter();
         near.filter_map(|index| self.get(index))
-            .find(|piece| piece.end() > time)
+            .find(|segment| segment.end() > time)
     }
 
     pub(crate) fn index_after(&self, time: Seconds) -> u64 {
@@ -105,30 +111,31 @@ impl Pieces {
             Self::Unread => 0,
             Self::Listed(list, shift) => {
                 let time = time - *shift;
-                list.pieces.partition_point(|piece| piece.end() <= time) as u64
+                list.segments
+                    .partition_point(|segment| segment.end() <= time) as u64
             }
             Self::Timeline(timeline) => timeline.index_at(time).max(timeline.indices.start),
         }
     }
 
-    /// The piece that is playing at `time`.
-    pub(crate) fn at(&self, time: Seconds) -> Option<Cow<'_, Piece>> {
-        self.after(time).filter(|piece| piece.start <= time)
+    /// The segment that is playing at `time`.
+    pub(crate) fn at(&self, time: Seconds) -> Option<Cow<'_, SegmentInfo>> {
+        self.after(time).filter(|segment| segment.start <= time)
     }
 
-    pub(crate) fn first(&self) -> Option<Cow<'_, Piece>> {
+    pub(crate) fn first(&self) -> Option<Cow<'_, SegmentInfo>> {
         match self {
             Self::Timeline(timeline) => self.get(timeline.indices.start),
             _ => self.get(0),
         }
     }
 
-    pub(crate) fn last(&self) -> Option<Cow<'_, Piece>> {
+    pub(crate) fn last(&self) -> Option<Cow<'_, SegmentInfo>> {
         self.get(self.indices()?.next_back()?)
     }
 
     /// All of them; none of a timeline that has no end.
-    pub(crate) fn iter(&self) -> impl Iterator<Item = Cow<'_, Piece>> {
+    pub(crate) fn iter(&self) -> impl Iterator<Item = Cow<'_, SegmentInfo>> {
         self.indices()
             .unwrap_or_default()
             .map_while(|index| self.get(index))
@@ -136,21 +143,21 @@ impl Pieces {
 
     pub(crate) fn indices(&self) -> Option<Range<u64>> {
         match self {
-            Self::Listed(list, _) => Some(0..list.pieces.len() as u64),
+            Self::Listed(list, _) => Some(0..list.segments.len() as u64),
             Self::Timeline(timeline) if !timeline.is_endless() => Some(timeline.indices.clone()),
             _ => None,
         }
     }
 
-    pub(crate) fn get(&self, index: u64) -> Option<Cow<'_, Piece>> {
+    pub(crate) fn get(&self, index: u64) -> Option<Cow<'_, SegmentInfo>> {
         match self {
             Self::Unread => None,
             Self::Listed(list, shift) => {
-                let mut piece = Cow::Borrowed(list.pieces.get(usize::try_from(index).ok()?)?);
+                let mut segment = Cow::Borrowed(list.segments.get(usize::try_from(index).ok()?)?);
                 if *shift != Seconds::ZERO {
-                    piece.to_mut().shift(*shift);
+                    segment.to_mut().shift(*shift);
                 }
-                Some(piece)
+                Some(segment)
             }
             Self::Timeline(timeline) => timeline.get(index).map(Cow::Owned),
         }

@@ -1,15 +1,18 @@
-//! One rendition's share of a chunk.
+//! One segment of one rendition, as its manifest describes it.
 
 use std::fmt;
 use std::sync::Arc;
 
-use super::Place;
+use super::Location;
 use crate::{Bytes, Frame, Seconds};
 
-/// One segment of one rendition: when it plays and, where known, what it costs and gives.
+/// Times closer than this are the same time: documents round them, and no frame is so short.
+pub(crate) const INSTANT: Seconds = Seconds(0.001);
+
+/// What a manifest says of one segment: its time and, where known, its size and distortion.
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
-pub struct Piece {
+pub struct SegmentInfo {
     /// Media time of its first frame, from the presentation's start.
     pub start: Seconds,
     /// How long it plays.
@@ -19,9 +22,9 @@ pub struct Piece {
     /// Its measured distortion; for a layer, when decoded with those below.
     pub distortion: Option<f64>,
     /// The same stretch as sub-chunks. Renditions that have any must cut them alike.
-    pub parts: Vec<Piece>,
+    pub parts: Vec<SegmentInfo>,
     /// A low-buffer encoding of the same stretch, with its `frames`.
-    pub cbr_start: Option<Box<Piece>>,
+    pub cbr_start: Option<Box<SegmentInfo>>,
     /// For a `cbr_start`, what must have arrived by when.
     pub frames: Option<Arc<[Frame]>>,
     /// Its number, for the names of files.
@@ -29,13 +32,13 @@ pub struct Piece {
     /// Its start on the media's own clock, for DASH's `$Time$`.
     pub(crate) ticks: u64,
     /// Where it is, if its rendition has no rule for that.
-    pub(crate) place: Option<Arc<Place>>,
+    pub(crate) place: Option<Arc<Location>>,
     /// See [`Segment::doubtful`](crate::Segment::doubtful).
     pub(crate) doubtful: bool,
 }
 
-impl Piece {
-    /// A piece of known size and distortion.
+impl SegmentInfo {
+    /// A segment of known size and distortion.
     pub fn measured(start: Seconds, duration: Seconds, size: Bytes, distortion: f64) -> Self {
         Self {
             size: Some(size),
@@ -60,6 +63,13 @@ impl Piece {
         }
     }
 
+    /// Gives it an address, and the size of that address's byte range if it has one.
+    pub(crate) fn placed(mut self, place: Arc<Location>) -> Self {
+        self.size = place.media.range.map(|range| range.size());
+        self.place = Some(place);
+        self
+    }
+
     pub(crate) fn middle(&self) -> Seconds {
         self.start + self.duration / 2.0
     }
@@ -68,7 +78,7 @@ impl Piece {
     pub(crate) fn shift(&mut self, by: Seconds) {
         self.start += by;
         let inner = self.parts.iter_mut().chain(self.cbr_start.as_deref_mut());
-        inner.for_each(|piece| piece.shift(by));
+        inner.for_each(|segment| segment.shift(by));
     }
 
     /// Its size as far as the manifest tells: exact, or from a bit-rate tag.

@@ -1,4 +1,4 @@
-//! Which periods list their segments in which files, so that reading one costs no pass over all.
+//! Maps each playlist or segment index to the periods that use it, to avoid a search of all.
 
 use std::collections::HashMap;
 
@@ -7,7 +7,7 @@ use url::Url;
 use crate::{Period, Rendition, Resource};
 
 #[derive(Debug, Clone, Default)]
-pub(crate) struct Listers {
+pub(crate) struct ListingMap {
     /// For each file, the places of the periods that use it.
     places: HashMap<Url, Vec<usize>>,
     /// How many segments are listed one by one.
@@ -19,10 +19,12 @@ fn copies(period: &Period) -> impl Iterator<Item = &Rendition> {
 }
 
 fn listed_count(period: &Period) -> usize {
-    copies(period).map(|copy| copy.pieces.listed_count()).sum()
+    copies(period)
+        .map(|copy| copy.segments.listed_count())
+        .sum()
 }
 
-impl Listers {
+impl ListingMap {
     pub(crate) fn new(periods: &[Period]) -> Self {
         let mut places: HashMap<_, Vec<_>> = HashMap::new();
         for (at, period) in periods.iter().enumerate() {
@@ -46,7 +48,7 @@ impl Listers {
     pub(crate) fn listed_besides(&self, period: &Period, asked: &Resource) -> usize {
         let is_replaced = |copy: &&Rendition| copy.is_listed_in(asked) && !copy.is_partly_listed();
         let replaced = copies(period).filter(is_replaced);
-        (self.listed).saturating_sub(replaced.map(|copy| copy.pieces.listed_count()).sum())
+        (self.listed).saturating_sub(replaced.map(|copy| copy.segments.listed_count()).sum())
     }
 
     /// Changes a period, and keeps count of its segments.

@@ -1,16 +1,16 @@
 //! What an index's measurements say about a ladder.
 
-use crate::{BitRate, Bytes, Metric, Piece, Seconds, Track};
+use crate::{BitRate, Bytes, Metric, Seconds, SegmentInfo, Track};
 
 /// How many of the worst chunks are named.
 const WORST: usize = 5;
 
-/// The strong and weak spots of a measured track.
+/// A measured track's rate and quality by rung, and its worst chunks.
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
-pub struct Review {
+pub struct LadderReport {
     /// For each rendition, in order.
-    pub rungs: Vec<RungReview>,
+    pub rungs: Vec<RungReport>,
     /// The few chunks that look worst even at their best rung, worst first.
     pub worst: Vec<WorstChunk>,
 }
@@ -18,7 +18,7 @@ pub struct Review {
 /// One rung over the whole title. A layer counts together with those below it.
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[non_exhaustive]
-pub struct RungReview {
+pub struct RungReport {
     /// Its mean rate.
     pub rate: BitRate,
     /// The quality of its mean distortion.
@@ -27,7 +27,7 @@ pub struct RungReview {
     pub needless: f64,
 }
 
-impl RungReview {
+impl RungReport {
     /// Whether it is needless for most of the title.
     pub fn is_wasted(&self) -> bool {
         self.needless > 0.5
@@ -57,21 +57,21 @@ fn negligible(metric: Metric) -> f64 {
 
 impl Track {
     /// `None` if nothing of it was measured.
-    pub fn review(&self) -> Option<Review> {
+    pub fn ladder_report(&self) -> Option<LadderReport> {
         let mut worst = vec![];
-        let rungs = (0..self.renditions.len()).map(|rung| self.review_rung(rung, &mut worst));
+        let rungs = (0..self.renditions.len()).map(|rung| self.rung_report(rung, &mut worst));
         let rungs: Vec<_> = rungs.collect::<Option<_>>()?;
         worst.sort_by(|a, b| a.quality.total_cmp(&b.quality));
         worst.truncate(WORST);
-        (!worst.is_empty()).then_some(Review { rungs, worst })
+        (!worst.is_empty()).then_some(LadderReport { rungs, worst })
     }
 
     /// Adds to `bests` the chunks that look best at this rung.
-    fn review_rung(&self, rung: usize, bests: &mut Vec<WorstChunk>) -> Option<RungReview> {
+    fn rung_report(&self, rung: usize, bests: &mut Vec<WorstChunk>) -> Option<RungReport> {
         let (mut bytes, mut distortion) = (Bytes::ZERO, 0.0);
         let (mut total, mut needless) = (Seconds::ZERO, Seconds::ZERO);
-        for piece in self.renditions[rung].pieces.iter() {
-            let points = self.points_beside(&piece);
+        for segment in self.renditions[rung].segments.iter() {
+            let points = self.points_beside(&segment);
             let Some(&(_, size, quality)) = points.iter().find(|point| point.0 == rung) else {
                 continue;
             };
@@ -79,23 +79,23 @@ impl Track {
                 .iter()
                 .filter(|other| (other.1, other.0) < (size, rung));
             if cheaper.any(|other| other.2 > quality - negligible(self.metric)) {
-                needless += piece.duration;
+                needless += segment.duration;
             }
             if points
                 .iter()
                 .all(|other| (other.2, other.0) <= (quality, rung))
             {
                 bests.push(WorstChunk {
-                    start: piece.start,
+                    start: segment.start,
                     rung,
                     quality,
                 });
             }
             bytes += size;
-            distortion += piece.distortion? * piece.duration.0;
-            total += piece.duration;
+            distortion += segment.distortion? * segment.duration.0;
+            total += segment.duration;
         }
-        (total.0 > 0.0).then(|| RungReview {
+        (total.0 > 0.0).then(|| RungReport {
             rate: bytes / total,
             quality: self.metric.quality(distortion / total.0),
             needless: needless / total,
@@ -103,16 +103,16 @@ impl Track {
     }
 
     /// Each rung's cost and quality for the same chunk.
-    fn points_beside(&self, piece: &Piece) -> Vec<(usize, Bytes, f64)> {
+    fn points_beside(&self, segment: &SegmentInfo) -> Vec<(usize, Bytes, f64)> {
         let mut cost = Bytes::ZERO;
         let points = self
             .renditions
             .iter()
             .enumerate()
             .filter_map(|(rung, rendition)| {
-                let piece = rendition.pieces.at(piece.middle())?;
-                cost = piece.size? + if self.layered { cost } else { Bytes::ZERO };
-                Some((rung, cost, self.metric.quality(piece.distortion?)))
+                let segment = rendition.segments.at(segment.middle())?;
+                cost = segment.size? + if self.layered { cost } else { Bytes::ZERO };
+                Some((rung, cost, self.metric.quality(segment.distortion?)))
             });
         points.collect()
     }

@@ -1,24 +1,24 @@
-//! What a live document that has been fetched again is to the version that is held: the next
-//! version, an old one from a cache, or the work of an encoder that has started again.
+//! Classifies a reloaded live document: the next version, a stale copy from a cache, or the
+//! output of an encoder that has restarted.
 
 use crate::model::{List, PlaylistFacts};
-use crate::{Piece, Seconds};
+use crate::{Seconds, SegmentInfo};
 
-/// Answers that are behind and yet move on come from a cache that lags or from a new encoder run.
-/// With nothing else to tell by, they are taken for the latter after this long...
-pub(super) const LONG_DOUBT: Seconds = Seconds(30.0);
-/// ...or this long, where they look like it.
-pub(super) const SHORT_DOUBT: Seconds = Seconds(6.0);
-/// Numbers that claim this much more media than there was time for belong to a new count.
+/// Responses that are behind the held version but keep advancing come from a lagging cache or a
+/// restarted encoder. With no other evidence, a restart is assumed after this long.
+pub(super) const LONG_STALE: Seconds = Seconds(30.0);
+/// The same, where other signs point to a restart.
+pub(super) const SHORT_STALE: Seconds = Seconds(6.0);
+/// A jump in sequence numbers of this much more media than the time elapsed is a renumbering.
 const LEAP: Seconds = Seconds(600.0);
 
-/// A run of answers that are behind the version that is held.
+/// Consecutive responses that are behind the version that is held.
 #[derive(Debug, Clone, Copy, Default)]
-pub(super) struct Doubt(Option<(Seconds, f64)>);
+pub(super) struct StaleStreak(Option<(Seconds, f64)>);
 
-impl Doubt {
-    /// Notes an answer that has got as far as `progress`, and tells how long the run has lasted if
-    /// it has moved on. A copy in a cache never does.
+impl StaleStreak {
+    /// Records a response that lists up to `progress`. Returns how long the streak has lasted, if
+    /// it has advanced, which a cached copy never does.
     pub(super) fn note(&mut self, progress: f64, now: Seconds) -> Option<Seconds> {
         let run = self.0.filter(|&(_, least)| least <= progress);
         let (since, least) = *self.0.insert(run.unwrap_or((now, progress)));
@@ -27,7 +27,7 @@ impl Doubt {
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub(super) enum Sequel {
+pub(super) enum Reload {
     Continues,
     Stale,
     /// The same segments go on under new numbers; the last one held now has this one.
@@ -38,7 +38,7 @@ pub(super) enum Sequel {
 /// What is remembered of one playlist's versions.
 #[derive(Debug, Clone, Copy, Default)]
 pub(super) struct History {
-    doubt: Doubt,
+    stale: StaleStreak,
     /// Where the numbers had got to before they last began again.
     former: u64,
 }
@@ -49,38 +49,38 @@ pub(super) type Version<'a> = (&'a List, &'a PlaylistFacts);
 impl History {
     /// `held` has been the newest version for `age`. With `others_restarted`, the stream's other
     /// playlists have been seen to begin again.
-    pub(super) fn judge(
+    pub(super) fn classify(
         &mut self,
         held: Version,
         new: Version,
         age: Seconds,
         others_restarted: bool,
         now: Seconds,
-    ) -> Sequel {
+    ) -> Reload {
         let (was, is) = (&held.1.numbers, &new.1.numbers);
-        let mean = held.1.duration / (was.end - was.start).max(1) as f64;
+        let mean = held.1.mean_length();
         let unexplained = mean * is.end.saturating_sub(was.end) as f64 - age;
-        let sequel = if is.end >= was.end {
+        let reload = if is.end >= was.end {
             // Copies from before a restart stay in caches, and have the higher numbers.
             if is.start <= self.former && was.end < self.former && unexplained > mean * 3.0 {
-                return Sequel::Stale;
+                return Reload::Stale;
             }
             if unexplained < LEAP || was.is_empty() {
                 if is.end > was.end {
-                    self.doubt = Doubt::default();
+                    self.stale = StaleStreak::default();
                 }
-                return Sequel::Continues;
+                return Reload::Continues;
             }
-            renumbered(held.0, new.0).unwrap_or(Sequel::Restarted)
-        } else if let Some(sequel) = renumbered(held.0, new.0) {
-            sequel
+            renumbered(held.0, new.0).unwrap_or(Reload::Restarted)
+        } else if let Some(reload) = renumbered(held.0, new.0) {
+            reload
         } else if others_restarted || self.has_restarted(held, new, age, now) {
-            Sequel::Restarted
+            Reload::Restarted
         } else {
-            return Sequel::Stale;
+            return Reload::Stale;
         };
-        (self.doubt, self.former) = (Doubt::default(), was.end);
-        sequel
+        (self.stale, self.former) = (StaleStreak::default(), was.end);
+        reload
     }
 
     /// Of a playlist whose numbers have gone back.
@@ -92,48 +92,51 @@ impl History {
         if dates.is_some_and(|(held, new)| new > held) || has_new_names(held, new, from_the_start) {
             return true;
         }
-        let Some(lasted) = self.doubt.note(new.1.numbers.end as f64, now) else {
+        let Some(lasted) = self.stale.note(new.1.numbers.end as f64, now) else {
             return false;
         };
         let looks_new = from_the_start && dates.is_none();
         // A new run cannot have made more media than there was time for.
         let fits = new.1.duration <= age + target;
         let is_far_back = new.1.numbers.end < held.1.numbers.start;
-        looks_new && (fits || is_far_back && lasted >= SHORT_DOUBT.min(target * 3.0))
-            || lasted >= LONG_DOUBT.max(target * 3.0)
+        looks_new && (fits || is_far_back && lasted >= SHORT_STALE.min(target * 3.0))
+            || lasted >= LONG_STALE.max(target * 3.0)
     }
 }
 
 /// A segment's path. The query is left out, since it may be signed anew for each answer.
-fn path(piece: &Piece) -> Option<&str> {
-    piece.place.as_ref()?.media.url.split('?').next()
+fn path(segment: &SegmentInfo) -> Option<&str> {
+    segment.place.as_ref()?.media.url.split('?').next()
 }
 
 /// A file's name on either side of the last number before its extension, and that number.
-pub(super) fn serial(piece: &Piece) -> Option<((&str, &str), u64)> {
-    let name = path(piece)?.rsplit('/').next()?;
+pub(super) fn serial(segment: &SegmentInfo) -> Option<((&str, &str), u64)> {
+    let name = path(segment)?.rsplit('/').next()?;
     let name = name.rsplit_once('.').map_or(name, |(name, _)| name);
     let (head, tail) = name.split_at(name.rfind(|c: char| c.is_ascii_digit())? + 1);
     let stem = head.trim_end_matches(|c: char| c.is_ascii_digit());
     Some(((stem, tail), head[stem.len()..].parse().ok()?))
 }
 
-fn renumbered(held: &List, new: &List) -> Option<Sequel> {
-    let file = |piece| Some((path(piece)?, piece.place.as_ref()?.media.range));
-    let last = file(held.pieces.last()?)?;
-    let mut same = new.pieces.iter().filter(|piece| file(piece) == Some(last));
+fn renumbered(held: &List, new: &List) -> Option<Reload> {
+    let file = |segment| Some((path(segment)?, segment.place.as_ref()?.media.range));
+    let last = file(held.segments.last()?)?;
+    let mut same = new
+        .segments
+        .iter()
+        .filter(|segment| file(segment) == Some(last));
     let only = same.next().filter(|_| same.next().is_none())?;
-    Some(Sequel::Renumbered(only.number))
+    Some(Reload::Renumbered(only.number))
 }
 
 /// Whether the files are named in a series that goes on from the one held, or begins another.
 fn has_new_names((held, _): Version, (new, _): Version, from_the_start: bool) -> bool {
     let ends = |list| {
-        let pieces: &[Piece] = list;
-        let (first, last) = (serial(pieces.first()?)?, serial(pieces.last()?)?);
+        let segments: &[SegmentInfo] = list;
+        let (first, last) = (serial(segments.first()?)?, serial(segments.last()?)?);
         (first.0 == last.0 && first.1 <= last.1).then_some((first.1, last))
     };
-    match ends(&held.pieces).zip(ends(&new.pieces)) {
+    match ends(&held.segments).zip(ends(&new.segments)) {
         Some(((_, held), (_, new))) if held.0 == new.0 => new.1 > held.1,
         Some(((first, (_, last)), _)) => from_the_start && first < last,
         None => false,
