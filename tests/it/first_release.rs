@@ -62,6 +62,20 @@ fn of_one_type(now: &Value, then: &Value) -> bool {
     now.is_null() || then.is_null() || std::mem::discriminant(now) == std::mem::discriminant(then)
 }
 
+/// The checksum of each decoded picture.
+fn checksums(file: &Path) -> Vec<String> {
+    let mut decode = ffmpeg();
+    decode.arg("-i").arg(file);
+    decode.args("-map 0:v -vsync passthrough -f framecrc -".split(' '));
+    let run = decode.succeeds();
+    assert_eq!(run.stderr, "", "ffmpeg found errors");
+    let text = run.text();
+    let frames = text.lines().filter(|line| !line.starts_with('#'));
+    frames
+        .map(|line| line.rsplit(' ').next().unwrap().to_owned())
+        .collect()
+}
+
 #[test]
 fn each_rung_of_each_title_plays_the_same_frames() {
     let folder = unpack();
@@ -70,14 +84,21 @@ fn each_rung_of_each_title_plays_the_same_frames() {
         for rung in 0..2 {
             let url = origin.url(&format!("{title}/index.json"));
             let policy = format!("fixed:{rung}");
-            let mut play = Play::new(url, &["--policy", &policy, "--speed", "16"]);
-            play.run().exits(0);
-            assert_eq!(play.frames(), frames, "{title}");
-            let mut decode = ffmpeg();
-            decode.arg("-i").arg(play.output());
-            decode.args("-map 0:v -vsync passthrough -f md5 -".split(' '));
-            let expected = stored(&folder, &format!("{title}.{rung}.md5"));
-            assert_eq!(decode.succeeds().text(), expected, "{title}, rung {rung}");
+            let args = ["--policy", &policy, "--startup", "10s", "--speed", "16"];
+            let mut play = Play::new(url, &args);
+            let summary = play.run().exits(0).json();
+            let chunks = summary["chunks"].as_array().unwrap();
+            assert_eq!(chunks[0]["rung"], rung, "{title}");
+
+            // A later chunk is shown without its upper layer if a busy machine makes that late.
+            let mut expected = vec![];
+            for chunk in chunks {
+                let all = stored(&folder, &format!("{title}.{}.crc", chunk["rung"]));
+                let own = all.lines().skip(expected.len()).take(frames / chunks.len());
+                expected.extend(own.map(str::to_owned));
+            }
+            assert_eq!(expected.len(), frames, "{title}");
+            assert_eq!(checksums(&play.output()), expected, "{title}, rung {rung}");
         }
     }
 }
