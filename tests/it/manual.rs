@@ -25,12 +25,19 @@ fn flags_page() -> String {
 
     let mut page = format!(
         "# Flags\n\n<!-- Generated from `-h` by `{UPDATE}=1 cargo test --test it manual`. -->\n\n\
-         [Conventions](conventions.md) has the forms of values, and the exit statuses.\n"
+         [Conventions](conventions.md) has the forms of values, and `-h` has examples.\n"
     );
     let mut groups: Vec<(String, &str)> = vec![];
     for command in commands {
         let (mut own, mut shared) = (vec![], vec![]);
-        for block in help(Some(command)).trim_end().split("\n\n") {
+        let text = help(Some(command));
+        for block in text
+            .split("\nExamples:")
+            .next()
+            .unwrap()
+            .trim_end()
+            .split("\n\n")
+        {
             let heading = block.split_once(":\n").map(|(heading, _)| heading);
             let first = groups.iter().find(|(group, _)| group == block);
             match heading
