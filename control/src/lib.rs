@@ -2,16 +2,16 @@
 
 mod error;
 mod estimate;
-mod hosts;
-mod meter;
 mod name;
 mod objective;
 mod options;
 mod pace;
+pub mod pensieve;
 mod playback;
 pub mod policy;
 pub mod radio;
 mod record;
+mod request;
 mod retry;
 mod summary;
 
@@ -21,8 +21,7 @@ pub use name::NameError;
 pub use objective::Objective;
 pub use options::{Options, Playout, Rules};
 pub use pace::Pace;
-pub use playback::{
-    Action, Event, Failure, FileId, Piece, Playback, Purpose, Request, RequestId, Status,
-};
-pub use record::{Decision, Fault, Record, Shown, Transfer};
-pub use summary::{Datagrams, Played, Quality, Scores, Summary, Tally};
+pub use playback::{Action, Event, Piece, Playback, Status};
+pub use record::{Datagrams, Decision, Fault, Record, Shown, Transfer};
+pub use request::{Abandonment, Failure, FileId, Purpose, Request, RequestId};
+pub use summary::{Played, Quality, Scores, Summary, Tally};

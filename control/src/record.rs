@@ -6,7 +6,7 @@ use url::Url;
 
 use crate::error::shown;
 use crate::policy::Reason;
-use crate::{Datagrams, Purpose, RequestId};
+use crate::request::{Abandonment, Purpose, RequestId};
 
 /// One thing that happened. `at` is always time since the first connection.
 #[derive(Debug, Clone, PartialEq, Serialize)]
@@ -182,6 +182,9 @@ pub struct Transfer {
     pub throughput: Option<BitRate>,
     /// Whether the player broke it off by choice.
     pub abandoned: bool,
+    /// Why it did.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub abandoned_for: Option<Abandonment>,
     /// Why it failed, if it did.
     pub error: Option<String>,
 }
@@ -218,4 +221,17 @@ pub struct Shown {
     /// When its first frame was shown.
     #[serde(rename = "shown_s")]
     pub shown: Seconds,
+}
+
+/// What a playback over datagrams cost and lost.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Datagrams {
+    /// The name of its scheduler.
+    pub scheduler: String,
+    /// Every packet sent, lost or not, with its headers.
+    pub sent_bytes: Bytes,
+    /// Media time for which an earlier picture stayed on the screen.
+    #[serde(rename = "frozen_s")]
+    pub frozen: Seconds,
 }

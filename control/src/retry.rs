@@ -3,7 +3,7 @@
 
 use rdstream_manifests::Seconds;
 
-use crate::Failure;
+use crate::request::Failure;
 
 /// The first pause before a retry, with no slack and with plenty.
 const FIRST_PAUSE: [Seconds; 2] = [Seconds(0.025), Seconds(0.25)];
@@ -80,25 +80,6 @@ impl Backoff {
         match failure.retry_after() {
             Some(asked) => asked + pause * self.0.f64(),
             None => pause * (0.5 + self.0.f64()),
-        }
-    }
-}
-
-impl Failure {
-    pub(crate) fn retry_after(&self) -> Option<Seconds> {
-        match self {
-            Self::Status { retry_after, .. } => *retry_after,
-            _ => None,
-        }
-    }
-
-    /// Whether the server gave an answer that it is likely to give again.
-    pub(crate) fn is_definite(&self) -> bool {
-        match self {
-            // 408, 425 and 429 ask for another try.
-            Self::Status { code, .. } => *code < 500 && !matches!(code, 408 | 425 | 429),
-            Self::Unusable(_) | Self::Refused(_) => true,
-            Self::Unreachable(_) | Self::Broken(_) | Self::Silent(_) | Self::Slow(_) => false,
         }
     }
 }

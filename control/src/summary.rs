@@ -3,7 +3,7 @@
 use rdstream_manifests::{Bytes, Kind, Metric, Seconds};
 use serde::Serialize;
 
-use crate::{Fault, Objective, Record, Rules, Shown};
+use crate::{Datagrams, Fault, Objective, Record, Rules, Shown};
 
 /// The constant term of Comyco's score.
 const QOE_VMAF_OFFSET: f64 = 2.661_618_558_192_494;
@@ -79,19 +79,6 @@ pub struct Scores {
     pub qoe_lin: Option<f64>,
     /// Comyco's score, if quality is in VMAF.
     pub qoe_vmaf: Option<f64>,
-}
-
-/// What a playback over datagrams cost and lost.
-#[derive(Debug, Clone, PartialEq, Serialize)]
-#[non_exhaustive]
-pub struct Datagrams {
-    /// The name of its scheduler.
-    pub scheduler: String,
-    /// Every packet sent, lost or not, with its headers.
-    pub sent_bytes: Bytes,
-    /// Media time for which an earlier picture stayed on the screen.
-    #[serde(rename = "frozen_s")]
-    pub frozen: Seconds,
 }
 
 /// One entry of [`Summary::chunks`]; the fields are those of [`Shown`].

@@ -1,7 +1,7 @@
 //! A model of HTTP through one bottleneck: responses share it evenly, and each request and each
 //! new connection costs a round trip.
 
-use rdstream_control::{Event, Request, RequestId, Rules};
+use rdstream_control::{Event, Request, RequestId, Rules, pensieve};
 use rdstream_link::Link;
 use rdstream_manifests::{Bytes, Seconds};
 use url::Url;
@@ -15,17 +15,14 @@ const IDLE_CONNECTIONS: usize = 3;
 const SPARE_CONNECTIONS: usize = IDLE_CONNECTIONS - 1;
 /// Progress is reported as often as packets come on a slow link at first, then ever less often.
 const REPORTS: [Seconds; 2] = [Seconds(0.016), Seconds(0.25)];
-/// The Pensieve benchmark's share of the trace that is payload.
-const PENSIEVE_PAYLOAD: f64 = 0.95;
-/// Its round trip, during which its trace stands still.
-const PENSIEVE_RTT: Seconds = Seconds(0.08);
 /// Fewer bits than this are rounding error.
 const CRUMB: f64 = 1e-3;
 
 #[derive(Debug)]
 pub(super) struct Network {
     link: Link,
-    rules: Rules,
+    /// A round trip that every request takes, and during which the trace stands still.
+    fixed_rtt: Option<Seconds>,
     now: Seconds,
     /// How far the trace's clock is behind.
     frozen: Seconds,
@@ -83,7 +80,9 @@ impl Flow {
 /// The part of `link` that carries bodies.
 pub(crate) fn payload(mut link: Link, rules: Rules) -> Link {
     if rules == Rules::Pensieve {
-        link.trace = link.trace.map(|trace| trace.scaled(PENSIEVE_PAYLOAD));
+        link.trace = link
+            .trace
+            .map(|trace| trace.scaled(pensieve::PAYLOAD_SHARE));
     }
     link
 }
@@ -92,7 +91,7 @@ impl Network {
     pub(super) fn new(link: Link, rules: Rules) -> Self {
         Self {
             link: payload(link, rules),
-            rules,
+            fixed_rtt: (rules == Rules::Pensieve).then_some(pensieve::ROUND_TRIP),
             now: Seconds::ZERO,
             frozen: Seconds::ZERO,
             idle: None,
@@ -105,9 +104,9 @@ impl Network {
     }
 
     pub(super) fn send(&mut self, request: &Request, server: &mut dyn Server) {
-        let (sent, rtt) = if self.rules == Rules::Pensieve {
-            self.frozen += PENSIEVE_RTT;
-            (self.now, PENSIEVE_RTT)
+        let (sent, rtt) = if let Some(rtt) = self.fixed_rtt {
+            self.frozen += rtt;
+            (self.now, rtt)
         } else {
             let rtt = self.link.rtt_at(self.now).unwrap_or(USUAL_RTT);
             (self.connect(rtt), rtt)

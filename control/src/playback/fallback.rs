@@ -2,18 +2,18 @@
 
 use rdstream_manifests::Seconds;
 
-use crate::Failure;
+use crate::request::Failure;
 
 /// How often the chosen rung is asked, where a second try may help, before another is.
 const TRIES: u32 = 2;
-/// The same after silences, for a policy that insists: an outage is likelier than a dead rung.
-const INSISTENT_TRIES: u32 = 3;
+/// The same after silences, for a policy that allows no abandoning: an outage is likelier than a dead rung.
+const STRICT_TRIES: u32 = 3;
 /// After each so many tries with no definite answer, one more rung above the chosen one is tried.
 const TRIES_PER_STEP_UP: u32 = 5;
 
 /// The failures of one chunk. A try is one request to each host.
 #[derive(Debug, Default)]
-pub(super) struct Fallback {
+pub(crate) struct Fallback {
     /// In the order in which they first failed, so the first is the rung that was chosen.
     rungs: Vec<Tried>,
     since: Option<Seconds>,
@@ -47,7 +47,7 @@ impl Fallback {
         &self,
         current: usize,
         failure: &Failure,
-        insists: bool,
+        is_strict: bool,
         rungs: impl Iterator<Item = (usize, bool)>,
     ) -> usize {
         let Some(chosen) = self.rungs.first() else {
@@ -55,7 +55,7 @@ impl Fallback {
         };
         let tries = match failure {
             Failure::Status { code: 429, .. } => u32::MAX,
-            Failure::Silent(_) | Failure::Slow(_) if insists => INSISTENT_TRIES,
+            Failure::Silent(_) | Failure::Slow(_) if is_strict => STRICT_TRIES,
             Failure::Silent(_) | Failure::Slow(_) => 1,
             Failure::Unusable(_) => TRIES,
             _ if failure.is_definite() => 1,
@@ -122,12 +122,12 @@ mod tests {
     use super::*;
 
     /// The rungs that are asked, of four, when each try from rung 2 on ends in `failure`.
-    fn order(failure: &Failure, insists: bool) -> Vec<usize> {
+    fn order(failure: &Failure, is_strict: bool) -> Vec<usize> {
         let mut fallback = Fallback::default();
         let next = |&rung: &usize| {
             fallback.failed(rung, failure.is_definite(), Seconds::ZERO);
             let rungs = (0..4).map(|rung| (rung, false));
-            Some(fallback.next(rung, failure, insists, rungs))
+            Some(fallback.next(rung, failure, is_strict, rungs))
         };
         std::iter::successors(Some(2), next).take(7).collect()
     }

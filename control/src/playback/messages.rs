@@ -1,18 +1,12 @@
 //! What a driver and a playback say to each other.
 
-use rdstream_manifests::{BitRate, ByteRange, Bytes, Container, Kind, Resource, Seconds};
-use serde::Serialize;
+use rdstream_manifests::{BitRate, ByteRange, Bytes, Container, Kind, Seconds};
 use url::Url;
 
-use crate::Record;
-
-/// Names one request, and then its body. Never reused within a playback.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize)]
-pub struct RequestId(pub(crate) u64);
-
-/// Names one thing to fetch, through all the requests that are made for it.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct FileId(pub(crate) u64);
+#[cfg(doc)]
+use crate::Purpose;
+use crate::record::Record;
+use crate::request::{Failure, Request, RequestId};
 
 /// What a driver tells a playback. News of a request that has ended is ignored.
 #[derive(Debug, Clone, Copy)]
@@ -87,38 +81,6 @@ impl Event<'_> {
     }
 }
 
-/// Why a request failed. The text of a cause holds no credential.
-#[derive(Debug, Clone, PartialEq, thiserror::Error)]
-#[non_exhaustive]
-pub enum Failure {
-    /// The server answered with an error. A missing local file is a 404.
-    #[error("HTTP status {code}")]
-    Status {
-        /// The status code.
-        code: u16,
-        /// The wait that `Retry-After` asks for.
-        retry_after: Option<Seconds>,
-    },
-    /// No connection could be made.
-    #[error("cannot connect: {0}")]
-    Unreachable(String),
-    /// The response was reset or cut short.
-    #[error("the response broke off: {0}")]
-    Broken(String),
-    /// Nothing arrived for as long as the playback could wait.
-    #[error("nothing arrived for {0}")]
-    Silent(Seconds),
-    /// The body came far too slowly to be of use.
-    #[error("the response slowed to {0}")]
-    Slow(BitRate),
-    /// The body is not what was asked for: a login page, or damaged media.
-    #[error("{0}")]
-    Unusable(String),
-    /// Asking again cannot help: a limit was passed, or a certificate is not trusted.
-    #[error("{0}")]
-    Refused(String),
-}
-
 /// What a playback asks of its driver.
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
@@ -140,92 +102,6 @@ pub enum Action {
     Deliver(Piece),
     /// This happened: for the log, the summary and the report.
     Record(Record),
-}
-
-/// What a request is for.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
-#[serde(rename_all = "lowercase")]
-#[non_exhaustive]
-pub enum Purpose {
-    /// A manifest, playlist, index page, segment index or time server.
-    Manifest,
-    /// An initialisation segment.
-    Init,
-    /// A decryption key.
-    Key,
-    /// A piece of the video track.
-    Video,
-    /// A piece of the audio track.
-    Audio,
-}
-
-/// One thing to fetch, with what CMCD would say about it.
-#[derive(Debug, Clone, PartialEq)]
-#[non_exhaustive]
-pub struct Request {
-    /// Its name in later events.
-    pub id: RequestId,
-    /// Its name in other requests.
-    pub file: FileId,
-    /// Where it is. The host has been chosen: ignore the alternatives.
-    pub resource: Resource,
-    /// What it is for.
-    pub purpose: Purpose,
-    /// The size of a piece, exact or modelled.
-    pub size: Option<Bytes>,
-    /// Whether the body is encrypted, and so cannot be checked as it is.
-    pub encrypted: bool,
-    /// The key and initialisation vector that it is encrypted with.
-    pub key: Option<(FileId, [u8; 16])>,
-    /// The initialisation segment of a piece.
-    pub init: Option<FileId>,
-    /// Media time of a piece's first frame.
-    pub start: Option<Seconds>,
-    /// The [timeline](Piece::timeline) of a piece.
-    pub timeline: u64,
-    /// The rung or the layer of a piece.
-    pub rung: usize,
-    /// Whether a piece plays while it arrives: keep what has come readable, and report each
-    /// [`Event::Progress`] at once.
-    pub progressive: bool,
-    /// How long a piece plays.
-    pub duration: Option<Seconds>,
-    /// The nominal rate of a piece's rung.
-    pub rate: Option<BitRate>,
-    /// The nominal rate of the top rung of a piece's ladder.
-    pub top_rate: Option<BitRate>,
-    /// Whether a piece of the video track is taken to hold the sound too.
-    pub muxed: bool,
-    /// For pacing: ask by `Range` for only this much of the body, to begin with.
-    pub slice: Option<Bytes>,
-    /// For pacing: ask the server to send no faster than this, by CMCD's `rtp`.
-    pub rtp: Option<BitRate>,
-}
-
-impl Request {
-    /// The pattern for a job's requests, each of which gets its own `id`.
-    pub(super) fn new(resource: Resource, purpose: Purpose) -> Self {
-        Self {
-            id: RequestId(0),
-            file: FileId(0),
-            resource,
-            purpose,
-            size: None,
-            encrypted: false,
-            key: None,
-            init: None,
-            start: None,
-            timeline: 0,
-            rung: 0,
-            progressive: false,
-            duration: None,
-            rate: None,
-            top_rate: None,
-            muxed: false,
-            slice: None,
-            rtp: None,
-        }
-    }
 }
 
 /// A chunk or sub-chunk for the output, named by the requests that brought its bytes.

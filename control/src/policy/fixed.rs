@@ -12,6 +12,10 @@ impl Policy for Fixed {
         Choice::highest(view, |_, point| point.rung <= self.rung)
     }
 
+    fn allows_abandoning(&self) -> bool {
+        false
+    }
+
     fn insists(&self) -> bool {
         true
     }

@@ -53,8 +53,15 @@ pub trait Policy: Send {
         None
     }
 
-    /// Whether its choices stand even when they stall or start late. If not, the player may give
-    /// up a download that runs late, and offers only what fits the startup time.
+    /// Whether the player may abandon a download that will miss its deadline, and offer only the
+    /// points that can arrive in time. If not, its choices stand even when they cause a rebuffer.
+    fn allows_abandoning(&self) -> bool {
+        #[expect(deprecated, reason = "older policies say it by that name")]
+        !self.insists()
+    }
+
+    /// The opposite of [`allows_abandoning`](Self::allows_abandoning).
+    #[deprecated = "use `allows_abandoning`, which is its opposite"]
     fn insists(&self) -> bool {
         false
     }

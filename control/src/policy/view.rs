@@ -203,6 +203,17 @@ pub struct Reason {
     pub plan: Vec<usize>,
 }
 
+impl Reason {
+    /// The reason for a choice that is made so that `chunk` arrives before it is due.
+    pub(crate) fn deadline(chunk: &Chunk) -> Self {
+        Self {
+            constraint: Some(Limit::Deadline),
+            binds_at: Some(chunk.start),
+            ..Self::default()
+        }
+    }
+}
+
 /// What limits a choice.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "lowercase")]

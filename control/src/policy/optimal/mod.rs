@@ -8,7 +8,8 @@ use std::collections::VecDeque;
 use rdstream_manifests::{Bytes, Chunk, Point, Seconds};
 
 use super::{Choice, Policy, Sample, View};
-use crate::Rules;
+use crate::options::Rules;
+use crate::pensieve;
 
 /// The most chunks in one plan. A longer title is planned again halfway through each.
 const HORIZON: usize = 512;
@@ -28,10 +29,6 @@ const FORBIDDEN: f64 = 1e9;
 const MARGIN: Seconds = Seconds(0.005);
 /// How far a playback may run ahead of its plan before the time gained is put to use.
 const DRIFT: Seconds = Seconds(0.05);
-/// The Pensieve benchmark's round trip, during which its trace stands still.
-const BENCHMARK_RTT: Seconds = Seconds(0.08);
-/// The step in which that benchmark's player sleeps when its buffer is full.
-const BENCHMARK_SLEEP: Seconds = Seconds(0.5);
 
 /// The ceiling for every other policy: a dynamic program over the time at which each chunk
 /// arrives. Only a simulation can make one.
@@ -99,7 +96,7 @@ impl Optimal {
     fn present(&self, view: &View<'_>) -> State {
         let (now, free) = match view.options.rules {
             Rules::Pensieve => {
-                let now = view.now - BENCHMARK_RTT * f64::from(self.downloads);
+                let now = view.now - pensieve::ROUND_TRIP * f64::from(self.downloads);
                 (now, now)
             }
             Rules::Player if view.overlapped && view.started => {
@@ -122,7 +119,7 @@ impl Optimal {
     fn fetch(&self, view: &View<'_>, state: State, chunk: &Chunk, point: &Point) -> State {
         let arrived = (self.arrival)(state.free, point.bytes);
         let due = match view.options.rules {
-            Rules::Pensieve => state.due - BENCHMARK_RTT,
+            Rules::Pensieve => state.due - pensieve::ROUND_TRIP,
             Rules::Player => state.due,
         };
         let stalled = state.stalled + (arrived - due).max(Seconds::ZERO);
@@ -130,7 +127,7 @@ impl Optimal {
         let free = match view.options.rules {
             Rules::Pensieve => {
                 let excess = (due - arrived - view.capacity).max(Seconds::ZERO);
-                arrived + BENCHMARK_SLEEP * (excess / BENCHMARK_SLEEP).ceil()
+                arrived + pensieve::SLEEP * (excess / pensieve::SLEEP).ceil()
             }
             Rules::Player => {
                 let wait = if view.overlapped {
@@ -310,6 +307,10 @@ impl Policy for Optimal {
 
     fn observe(&mut self, _sample: &Sample) {
         self.downloads = self.downloads.saturating_add(1);
+    }
+
+    fn allows_abandoning(&self) -> bool {
+        false
     }
 
     fn insists(&self) -> bool {

@@ -1,0 +1,345 @@
+//! The error policy: whether a failure is followed by another host, another try, another rung,
+//! going on without the chunk, or the end. It also keeps the faults until they can be recorded.
+
+mod faults;
+#[cfg(test)]
+mod tests;
+
+use rdstream_manifests::{Point, Seconds};
+use url::Url;
+
+use self::faults::Faults;
+pub(super) use self::faults::Subject;
+use super::alarm::INSTANT;
+use super::outbox::Outbox;
+use super::playhead::{Flaw, Place};
+use super::situation::Situation;
+use super::transfers::Failed;
+use crate::error::{Error, is_local, shown};
+use crate::record::{Fault, Record};
+use crate::request::Failure;
+use crate::retry::Backoff;
+
+/// How often every host is asked for something that it says it does not have.
+const DEFINITE_ROUNDS: u32 = 3;
+/// How often every host is asked for the first manifest: some two seconds' worth. Nothing has
+/// worked yet, so a wrong address is likelier than an outage.
+const FIRST_ROUNDS: u32 = 7;
+/// A live stream is waited for this many times as long, since it can be joined again later.
+const LIVE_PATIENCE: f64 = 4.0;
+/// A download that crawls is waited for this many times as long as one that fails.
+const CRAWL_PATIENCE: f64 = 40.0;
+/// A chunk that no rung has is sought until this many times the remaining buffer has passed...
+const SEARCH_SHARE: f64 = 3.0;
+/// ...but at most this many times in one rung.
+const SEARCH_TRIES: u32 = 6;
+/// A damaged body is played after this many tries for a better one...
+const DAMAGED_TRIES: u32 = 4;
+/// ...or at once, after this many chunks in a row had none.
+const DAMAGED_RUN: usize = 2;
+
+/// How many chunks in a row a playback goes on without, when they end in `failure`.
+fn tolerated(failure: &Failure) -> usize {
+    match failure {
+        Failure::Unusable(_) => 15,
+        Failure::Status { .. } if failure.is_definite() => 5,
+        Failure::Status { .. } | Failure::Broken(_) => 1,
+        _ => 0,
+    }
+}
+
+/// What to do about a segment that has failed at every host.
+#[derive(Debug)]
+pub(super) enum Remedy {
+    /// Ask again at this time.
+    Retry(Seconds),
+    /// Ask for another point: `at_once`, or else at the time of the retry.
+    Switch {
+        point: Point,
+        retry_at: Seconds,
+        at_once: bool,
+    },
+    /// Stop looking for a sound body.
+    MakeDo(Flaw),
+}
+
+#[derive(Debug)]
+pub(super) struct Recovery {
+    /// The presentation's address, for a fault that has none of its own.
+    root: Option<Url>,
+    faults: Faults,
+    backoff: Backoff,
+    has_manifest: bool,
+    /// The latest failure of a live stream, for the error if it never comes back.
+    last_error: Option<Error>,
+}
+
+impl Recovery {
+    pub(super) fn new(root: Option<Url>, seed: u64) -> Self {
+        Self {
+            root,
+            faults: Faults::default(),
+            backoff: Backoff::new(seed),
+            has_manifest: false,
+            last_error: None,
+        }
+    }
+
+    pub(super) fn note(&mut self, subject: Subject, failed: &Failed, now: Seconds) {
+        self.faults.add(
+            subject,
+            Fault::new(&failed.url, &failed.failure, now, false),
+        );
+    }
+
+    /// Records the faults of a subject that has arrived after all, or is no longer wanted.
+    pub(super) fn recovered(&mut self, subject: Subject, out: &mut Outbox) {
+        self.has_manifest |= matches!(subject, Subject::Document(_));
+        self.faults.resolve(|it| it == subject, true, out);
+    }
+
+    pub(super) fn lost(&mut self, subject: Subject, out: &mut Outbox) {
+        self.faults.resolve(|it| it == subject, false, out);
+    }
+
+    /// Records the faults of the chunks that a seek has left behind.
+    pub(super) fn sought(&mut self, out: &mut Outbox) {
+        self.faults
+            .resolve(|it| matches!(it, Subject::Chunk(..)), true, out);
+    }
+
+    /// Records the faults that the end of the playback leaves open, and what ended it.
+    pub(super) fn close(&mut self, outcome: &Result<(), Error>, out: &mut Outbox) {
+        let is_document = |subject| matches!(subject, Subject::Document(_));
+        let open = self.faults.resolve(is_document, outcome.is_ok(), out);
+        let open = self.faults.resolve(|_| true, false, out) || open;
+        if let Err(error) = outcome
+            && !(matches!(error, Error::Fetch { .. }) || open)
+        {
+            out.record(Record::Error(Fault {
+                url: self.root.as_ref().map(shown).unwrap_or_default(),
+                cause: error.to_string(),
+                at: out.now,
+                recovered: false,
+            }));
+        }
+    }
+
+    /// Records the faults of the chunks that the playhead has skipped, and ends a playback that has
+    /// shown nothing for too long.
+    pub(super) fn step(&mut self, s: &Situation<'_>, out: &mut Outbox) -> Result<(), Error> {
+        let is_skipped = |subject| match subject {
+            Subject::Chunk(kind, time) => {
+                let oldest = s.buffer[kind].slots().front().map(|slot| slot.chunk.start);
+                time < s.clock.position && oldest.is_none_or(|oldest| time < oldest)
+            }
+            Subject::Document(_) => false,
+        };
+        self.faults.resolve(is_skipped, false, out);
+        self.last_error
+            .take_if(|_| s.clock.is_running() && !s.link.jobs().any(|job| job.has_failed()));
+        match s.clock.waiting_since().zip(self.wake_at(s)) {
+            Some((since, end)) if end <= s.now + INSTANT => Err(self
+                .last_error
+                .take()
+                .unwrap_or(Error::Starved(s.now - since))),
+            _ => Ok(()),
+        }
+    }
+
+    /// When a playback that is waiting for media gives up.
+    pub(super) fn wake_at(&self, s: &Situation<'_>) -> Option<Seconds> {
+        let since = s.clock.waiting_since()?;
+        let factor = s.live().map_or(CRAWL_PATIENCE, |_| LIVE_PATIENCE);
+        Some(since + s.options.startup + s.options.patience * factor)
+            .filter(|end| end.0.is_finite())
+    }
+
+    /// Whether a document has been tried enough, if the playback can go on without it.
+    pub(super) fn has_tried_enough(s: &Situation<'_>, failed: &Failed) -> bool {
+        let is_missing = failed.failure.is_definite() && !failed.has_other_host;
+        is_hopeless(s, failed)
+            || failed.rounds >= DEFINITE_ROUNDS
+            || is_missing && s.catalog.is_optional(&failed.resource)
+    }
+
+    /// When to ask again for a document that is needed.
+    pub(super) fn document(
+        &mut self,
+        s: &Situation<'_>,
+        failed: &Failed,
+    ) -> Result<Seconds, Error> {
+        let never_worked = !self.has_manifest && failed.rounds >= FIRST_ROUNDS;
+        match never_worked && failed.failure.retry_after().is_none() {
+            true => Err(failed.error.clone()),
+            false => self.retry_at(s, failed, None, true),
+        }
+    }
+
+    /// Decides about the slot at `place`, whose fallback knows of the failure.
+    pub(super) fn segment(
+        &mut self,
+        s: &Situation<'_>,
+        failed: &Failed,
+        place: Place,
+        is_strict: bool,
+    ) -> Result<Remedy, Error> {
+        let (slot, failure, rungs) = (&s.buffer[place], &failed.failure, stand_ins(s, place));
+        let (fallback, rung) = (&slot.fallback, slot.held.point.rung);
+        let all_tried = rungs.iter().all(|&(rung, _)| fallback.tries(rung) > 0);
+        let searched = match failure.is_definite() {
+            true => all_tried && fallback.is_definite(),
+            // Where two rungs fail in the same passing way, the others will too.
+            false => all_tried || fallback.failed_rungs().count() > 1,
+        };
+        if let Some(flaw) = last_resort(s, failed, place, searched) {
+            return Ok(Remedy::MakeDo(flaw));
+        }
+        let lost = s.buffer[place.kind].lost_before(place.index);
+        let retry_at = self.retry_at(s, failed, Some(lost), searched)?;
+        let next = fallback.next(rung, failure, is_strict, rungs.into_iter());
+        // A low-buffer encoding that is missing gives way to its rung's ordinary one.
+        let moves = next != rung || failure.is_definite() && slot.held.point.frames.is_some();
+        Ok(
+            match slot.point(next).filter(|_| moves && !slot.is_delivered()) {
+                Some(point) => Remedy::Switch {
+                    point: point.clone(),
+                    retry_at,
+                    at_once: fallback.tries(next) == 0 && failure.retry_after().is_none(),
+                },
+                None => Remedy::Retry(retry_at),
+            },
+        )
+    }
+
+    /// The rung to turn to for a video chunk that has no picture in the one that was asked for.
+    pub(super) fn with_picture(s: &Situation<'_>, place: Place) -> Option<Point> {
+        let (slot, others) = (&s.buffer[place], stand_ins(s, place).into_iter());
+        let rung = slot.held.point.rung;
+        let others =
+            others.filter(|&(other, _)| !slot.lacks(other) && !s.listing().is_pictureless());
+        let (nearest, _) = others.min_by_key(|&(it, out)| (out, it < rung, it.abs_diff(rung)))?;
+        slot.point(nearest).cloned()
+    }
+
+    /// The failing slots for which a playlist that has just been read gives a first or a further
+    /// address, each with the point to ask for.
+    pub(super) fn relisted(s: &Situation<'_>) -> Vec<(Place, Point)> {
+        let relisted = |place: Place| {
+            let slot = Some(&s.buffer[place]).filter(|it| !it.complete && !it.is_delivered())?;
+            let job = s
+                .link
+                .media(&slot.held.files)
+                .filter(|job| !job.is_flowing())?;
+            let has_moved = || {
+                let (old, new) = (
+                    job.resource(),
+                    s.catalog
+                        .locate(place.kind, &slot.chunk, &slot.held.point)?
+                        .media,
+                );
+                let is_new = new.alternatives.len() > old.alternatives.len()
+                    || new.url.origin() != old.url.origin();
+                is_new.then(|| slot.held.point.clone())
+            };
+            Some((
+                place,
+                slot.unlisted
+                    .clone()
+                    .or_else(|| job.has_failed().then(has_moved)?)?,
+            ))
+        };
+        s.buffer.places().filter_map(relisted).collect()
+    }
+
+    /// The time of a file's next try, or the error that ends the playback if nothing else is left to
+    /// try. For a segment, `lost` is how many chunks just before it were lost.
+    fn retry_at(
+        &mut self,
+        s: &Situation<'_>,
+        failed: &Failed,
+        lost: Option<usize>,
+        searched: bool,
+    ) -> Result<Seconds, Error> {
+        let (failure, slack) = (&failed.failure, s.slack());
+        let can_rejoin = s.live().is_some() && s.clock.has_started();
+        let hopeless = searched && is_hopeless(s, failed);
+        // A chunk that the playback can go on without does not end it.
+        let is_needed = lost.is_none_or(|lost| lost >= tolerated(failure))
+            || hopeless && !matches!(failure, Failure::Unusable(_));
+        let refused = (failure.is_definite() || lost > Some(0)) && failed.rounds >= DEFINITE_ROUNDS;
+        let spent = hopeless || refused || failed.streak.length(s.now) >= s.options.patience;
+        if spent && searched && is_needed && is_out_of_media(s) && !can_rejoin {
+            return Err(failed.error.clone());
+        }
+        let pause = match failed.has_other_host {
+            true => Seconds::ZERO,
+            // Nothing will change, so play what is buffered and then try a last time.
+            false if hopeless && is_needed && !can_rejoin => {
+                slack.max(self.backoff.pause(failure, 1, slack))
+            }
+            false => self.backoff.pause(failure, failed.rounds, slack),
+        };
+        self.last_error = can_rejoin.then(|| failed.error.clone());
+        Ok(s.now + pause.min(slack + s.options.patience))
+    }
+}
+
+/// The rungs that a slot could be fetched in, each with whether it is excluded.
+fn stand_ins(s: &Situation<'_>, place: Place) -> Vec<(usize, bool)> {
+    let (slot, exclusions) = (&s.buffer[place], s.listings[place.kind].exclusions());
+    let is_free = !slot.is_delivered() && !slot.chunk.ladder.layered;
+    let is_usable =
+        |rung: &usize| *rung == slot.held.point.rung || is_free && !slot.sound_only.contains(rung);
+    let rungs = slot
+        .chunk
+        .points
+        .iter()
+        .map(|point| point.rung)
+        .filter(is_usable);
+    rungs
+        .map(|rung| (rung, exclusions.excludes(&slot.chunk, rung, s.now)))
+        .collect()
+}
+
+/// What a slot has to make do with, if it is time to stop looking for a sound body.
+fn last_resort(s: &Situation<'_>, failed: &Failed, place: Place, searched: bool) -> Option<Flaw> {
+    let (queue, slot, failure) = (&s.buffer[place.kind], &s.buffer[place], &failed.failure);
+    let (tries, is_urgent) = (
+        slot.fallback.total(),
+        failure.is_definite() || is_out_of_media(s),
+    );
+    if slot.damaged.is_some() {
+        let is_usual = queue.flawed_before(place.index) >= DAMAGED_RUN;
+        let spent = tries >= DAMAGED_TRIES || searched && tries > 1 || is_usual;
+        return (spent && is_urgent).then_some(Flaw::Damaged);
+    }
+    let is_bad_body = matches!(failure, Failure::Unusable(_));
+    let (hopeless, lost) = (is_hopeless(s, failed), queue.lost_before(place.index));
+    let wait = match failure.is_definite() {
+        _ if lost > 0 || hopeless => Seconds::ZERO,
+        true if slot.fallback.tries(slot.held.point.rung) >= SEARCH_TRIES => Seconds::ZERO,
+        true => s.options.patience.min(s.slack() * SEARCH_SHARE),
+        false => s.options.patience,
+    };
+    let spent = searched && tries >= DEFINITE_ROUNDS && slot.fallback.length(s.now) >= wait;
+    // A picture is worth showing however long its audio is bad.
+    let bearable = lost < tolerated(failure) || is_bad_body && place.kind != s.main();
+    (spent && bearable && is_urgent && (is_bad_body || !hopeless))
+        .then(|| Flaw::Lost(failed.error.clone()))
+}
+
+fn is_out_of_media(s: &Situation<'_>) -> bool {
+    s.level() <= Seconds::ZERO && !s.clock.paused
+}
+
+/// Whether asking again cannot help.
+fn is_hopeless(s: &Situation<'_>, failed: &Failed) -> bool {
+    let failure = &failed.failure;
+    let is_final = matches!(failure, Failure::Refused(_))
+        || failure.is_definite() && is_local(&failed.resource.url)
+        || failure
+            .retry_after()
+            .is_some_and(|wait| wait > s.slack() + s.options.patience);
+    is_final && !failed.has_other_host
+}

@@ -1,0 +1,153 @@
+//! When to abandon a download that will miss its deadline.
+
+use rdstream_manifests::{BitRate, Bytes, Point, Seconds};
+
+use super::order::Abandon;
+use crate::playback::alarm::Alarm;
+use crate::playback::playhead::{Encoding, HANDOVER, Slot};
+use crate::playback::situation::Situation;
+use crate::playback::transfers::{DRIP, Job, MEMORY};
+
+/// A download is judged on this share of the time until it is due: the less buffer, the sooner.
+const WINDOW_SHARE: f64 = 0.25;
+/// The shortest time that it is judged on.
+const SHORTEST_WINDOW: Seconds = Seconds(0.18);
+/// A download that would use up more than this share of the buffer counts as late.
+const LATE: f64 = 0.9;
+/// Its replacement must take at most this share of the time that it still needs...
+const SOONER: f64 = 0.8;
+/// ...and should take at most this share of the time that is left.
+const SAFE: f64 = 0.5;
+/// A rung that has failed for a chunk is asked again only to avoid a rebuffer this long.
+const LONG_REBUFFER: Seconds = Seconds(8.0);
+
+/// The most that the next chunk may take if it is not to be abandoned as late.
+pub(super) fn timely_budget(s: &Situation<'_>) -> Option<Bytes> {
+    let is_layered = s.listing().ahead().first()?.ladder.layered;
+    let wait = s.link.latency().max(s.link.backlog() / s.link.throughput());
+    let is_judged = s.link.measured().is_some() && !s.clock.paused && !is_layered;
+    is_judged.then(|| s.link.throughput() * (s.next_due_in() * LATE - wait))
+}
+
+/// Judges the first download that the main track is waiting for.
+pub(super) fn late_download(s: &Situation<'_>, alarm: &mut Alarm) -> Option<Abandon> {
+    let (index, slot) = s.buffer.main().incomplete().next()?;
+    let remaining = s.link.remaining(&slot.held.files);
+    if let Some(candidate) = &slot.candidate {
+        let is_answered = |job: &Job| job.running().is_some_and(|it| it.first_byte.is_some());
+        let keeps_candidate = s.link.remaining(&candidate.files) < remaining;
+        let is_known = s.link.media(&candidate.files).is_none_or(is_answered);
+        return is_known.then_some(Abandon::Slower {
+            index,
+            keeps_candidate,
+        });
+    }
+    if !slot.may_be_replaced() || slot.chunk.ladder.layered || slot.flaw.is_some() {
+        return None;
+    }
+    let (due, held) = (s.due_in(index), &slot.held.point);
+    let throughput = recent_throughput(s, &slot.held, due, alarm)?;
+    // Media that plays while it arrives needs only its first frame by the deadline.
+    let first_frame = held.frames.as_ref().and_then(|frames| frames.first());
+    let needed = remaining - first_frame.map_or(Bytes::ZERO, |it| held.bytes - it.needs);
+    let limit = if s.clock.has_started() {
+        due * LATE
+    } else {
+        due
+    };
+    let drips = s
+        .link
+        .measured()
+        .is_some_and(|usual| throughput < usual * DRIP);
+    // If a second rung has stopped too, the link is down and a third would do no better.
+    if needed <= throughput * limit || drips && slot.fallback.total() > 0 {
+        return None;
+    }
+
+    let is_long = remaining > throughput * (due + LONG_REBUFFER);
+    let works = |rung| !slot.lacks(rung) && (slot.fallback.tries(rung) == 0 || is_long);
+    let restart = throughput * s.link.latency();
+    let sooner = Bytes((needed.0 as f64 * SOONER) as u64) - restart;
+    // Where sizes are only assumed, a higher rung is not believed to be smaller.
+    let is_smaller = |it: &Point| it.bytes < sooner && (it.rung < held.rung || !it.assumed);
+    let chunk = s
+        .listing()
+        .exclusions()
+        .apply(&slot.chunk, Some(held.rung), s.now);
+    let mut points = chunk
+        .points
+        .iter()
+        .filter(|it| is_smaller(it) && works(it.rung));
+    let safe = throughput * (due * SAFE) - restart;
+    let instead = points.clone().rfind(|point| point.bytes <= safe);
+    Some(Abandon::Late {
+        index,
+        instead: instead.or_else(|| points.next())?.clone(),
+        throughput: (!drips).then_some(throughput),
+    })
+}
+
+/// Judges the improvements in flight: they may come too late, or make something else late.
+pub(super) fn late_improvements(s: &Situation<'_>, alarm: &mut Alarm) -> Option<Abandon> {
+    let queue = s.buffer.main();
+    let index = queue
+        .slots()
+        .iter()
+        .position(|slot| !slot.upgrades.is_empty())?;
+    let upgrade = &queue.slots()[index].upgrades[0];
+    let (due, slack) = (s.due_in(index) - HANDOVER, s.slack());
+    let throughput = recent_throughput(s, upgrade, due.min(slack), alarm)?;
+    if s.link.remaining(&upgrade.files) > throughput * due && s.clock.has_started() {
+        let index = Some(index);
+        return Some(Abandon::Improvements { index, throughput });
+    }
+    // What must come next: the rest of the required files, or else the next chunk at its least.
+    let required = queue
+        .incomplete()
+        .map(|(_, slot)| s.link.remaining(&slot.held.files));
+    let next = s
+        .listing()
+        .ahead()
+        .first()
+        .map(|chunk| chunk.points[0].bytes);
+    let required = required.reduce(|a, b| a + b).or(next)? + s.link.backlog();
+    (required > throughput * (slack * LATE)).then_some(Abandon::Improvements {
+        index: None,
+        throughput,
+    })
+}
+
+/// Whether the downloads after a late one go with it. They were chosen for the link as it was, and
+/// would only hold up its replacement.
+pub(crate) fn takes_later_ones(s: &Situation<'_>, index: usize) -> bool {
+    let mut later = s.buffer.main().slots().iter().skip(index + 1);
+    let is_lowest = |slot: &Slot| slot.held.point.rung == slot.chunk.points[0].rung;
+    later
+        .clone()
+        .all(|slot| !slot.complete && slot.jumps == s.stretch.jumps)
+        && !later.all(is_lowest)
+}
+
+/// The link's recent throughput, once a download that is due in `due` has run long enough to judge.
+fn recent_throughput(
+    s: &Situation<'_>,
+    download: &Encoding,
+    due: Seconds,
+    alarm: &mut Alarm,
+) -> Option<BitRate> {
+    let window = (due * WINDOW_SHARE).max(SHORTEST_WINDOW).min(MEMORY);
+    let job = s.link.media(&download.files)?;
+    let attempt = job.running()?;
+    let since = attempt
+        .first_byte?
+        .max(job.encoded_at().unwrap_or_default());
+    if !alarm.reached(since + window) {
+        return None;
+    }
+    // It is judged again even if nothing arrives.
+    alarm.set(s.now + window / 2.0);
+    match job.encoded_at() {
+        Some(_) => Some(attempt.received / (s.now - attempt.began)),
+        None => s.link.recent(window),
+    }
+}

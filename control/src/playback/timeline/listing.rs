@@ -1,0 +1,182 @@
+//! One track's chunks that have not been asked for, and what has been learned of its renditions.
+
+use rdstream_manifests::{Bytes, Catalog, Chunk, Kind, Next, Point, Seconds};
+
+use super::exclusions::Exclusions;
+use super::sizes::Sizes;
+use crate::playback::outbox::Outbox;
+use crate::playback::tracks::ROUNDING;
+
+/// What lies after the chunks that are known.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub(crate) enum Beyond {
+    /// Nobody has looked.
+    #[default]
+    More,
+    /// A document has yet to tell.
+    Unknown,
+    /// A live chunk that will exist at this Unix time.
+    NotBefore(Seconds),
+    End,
+}
+
+/// How far to read ahead.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Horizon {
+    pub(crate) chunks: usize,
+    pub(crate) media: Seconds,
+}
+
+#[derive(Debug, Default)]
+pub(crate) struct Listing {
+    cursor: Seconds,
+    ahead: Vec<Chunk>,
+    beyond: Beyond,
+    sizes: Sizes,
+    exclusions: Exclusions,
+    is_pictureless: bool,
+}
+
+impl Listing {
+    /// Media time from which nothing has been asked for.
+    pub(crate) fn cursor(&self) -> Seconds {
+        self.cursor
+    }
+
+    /// The chunks from the cursor on, as far as they are known.
+    pub(crate) fn ahead(&self) -> &[Chunk] {
+        &self.ahead
+    }
+
+    pub(crate) fn beyond(&self) -> Beyond {
+        self.beyond
+    }
+
+    pub(crate) fn sizes(&self) -> &Sizes {
+        &self.sizes
+    }
+
+    pub(crate) fn exclusions(&self) -> &Exclusions {
+        &self.exclusions
+    }
+
+    /// Whether the last chunk had no picture in any rung.
+    pub(crate) fn is_pictureless(&self) -> bool {
+        self.is_pictureless
+    }
+
+    /// Media time of the first chunk that has not been asked for.
+    pub(crate) fn next_start(&self) -> Seconds {
+        self.ahead.first().map_or(self.cursor, |next| next.start)
+    }
+
+    /// Whether everything has been asked for.
+    pub(crate) fn is_exhausted(&self) -> bool {
+        self.ahead.is_empty() && self.beyond == Beyond::End
+    }
+
+    pub(crate) fn move_to(&mut self, cursor: Seconds) {
+        (self.cursor, self.beyond) = (cursor, Beyond::More);
+        self.ahead.clear();
+    }
+
+    /// Reads ahead, but not past the media time `stop`.
+    pub(super) fn look_ahead(
+        &mut self,
+        (catalog, kind): (&Catalog, Kind),
+        horizon: Horizon,
+        stop: Seconds,
+        unix: Seconds,
+    ) {
+        if matches!(self.beyond, Beyond::NotBefore(time) if time <= unix + ROUNDING) {
+            self.beyond = Beyond::More;
+        }
+        while self.ahead.len() < horizon.chunks && self.beyond == Beyond::More {
+            let from = self.ahead.last().map_or(self.cursor, Chunk::end) + ROUNDING;
+            if from - self.cursor > horizon.media {
+                return;
+            }
+            match catalog.next(kind, from, unix + ROUNDING) {
+                _ if from >= stop => self.beyond = Beyond::End,
+                Next::Chunk(chunk) if chunk.start + ROUNDING >= stop || chunk.end() < from => {
+                    self.beyond = Beyond::End;
+                }
+                Next::Chunk(mut chunk) => {
+                    self.sizes.correct(&mut chunk);
+                    // From the middle of a chunk, only its later sub-chunks are fetched.
+                    match chunk.parts.iter().position(|part| part.end() > from) {
+                        Some(first @ 1..) => self.ahead.extend(chunk.parts.drain(first..)),
+                        _ => self.ahead.push(chunk),
+                    }
+                }
+                Next::Unknown => self.beyond = Beyond::Unknown,
+                Next::NotBefore(time) => self.beyond = Beyond::NotBefore(time),
+                Next::End => self.beyond = Beyond::End,
+            }
+        }
+    }
+
+    /// Puts the next chunk's sub-chunks in its place.
+    pub(crate) fn split_next(&mut self) {
+        let parts = std::mem::take(&mut self.ahead[0].parts);
+        self.ahead.splice(..1, parts);
+    }
+
+    pub(super) fn take_next(&mut self) -> Chunk {
+        let mut chunk = self.ahead.remove(0);
+        (chunk.parts, chunk.starts) = (vec![], vec![]);
+        self.cursor = chunk.end();
+        chunk
+    }
+
+    /// Learns that `point` of `chunk` takes `bytes`.
+    pub(crate) fn learn_size(&mut self, chunk: &Chunk, point: &Point, bytes: Bytes) {
+        self.sizes.observe(chunk, point, bytes);
+        self.ahead
+            .iter_mut()
+            .for_each(|chunk| self.sizes.correct(chunk));
+    }
+
+    /// Learns that `chunk` has arrived in `rung`, and in which rungs it had no picture.
+    pub(crate) fn rung_worked(
+        &mut self,
+        chunk: &Chunk,
+        rung: usize,
+        sound_only: &[usize],
+        out: &mut Outbox,
+    ) {
+        self.exclusions.worked(chunk, rung);
+        let was_pictureless =
+            std::mem::replace(&mut self.is_pictureless, sound_only.contains(&rung));
+        if self.is_pictureless && !was_pictureless {
+            out.notice(format!(
+                "there is sound and no picture from {}",
+                chunk.start
+            ));
+        }
+        for &rung in sound_only.iter().filter(|_| !self.is_pictureless) {
+            if !self.exclusions.excludes(chunk, rung, out.now) {
+                out.notice(format!("leaving out rung {rung}, which has no picture"));
+            }
+            self.exclusions.exclude(chunk, rung);
+        }
+    }
+
+    /// Learns that `rung`, asked for at `requested`, failed for a chunk that another rung had.
+    pub(crate) fn rung_failed(
+        &mut self,
+        (kind, chunk): (Kind, &Chunk),
+        rung: usize,
+        requested: Seconds,
+        out: &mut Outbox,
+    ) {
+        if !chunk.ladder.layered
+            && let Some(time) = self.exclusions.failed(chunk, rung, requested, out.now)
+        {
+            let track = if kind == Kind::Audio { "audio " } else { "" };
+            out.notice(format!(
+                "leaving out {track}rung {rung} for {time}, since it keeps failing"
+            ));
+        }
+    }
+}

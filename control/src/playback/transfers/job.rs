@@ -1,0 +1,308 @@
+//! One file to fetch, through all the requests that are made for it.
+
+use rdstream_manifests::{BitRate, Bytes, Resource, Seconds};
+use url::Url;
+
+use super::hosts::Route;
+use super::meter::Bursts;
+use crate::error::{Error, shown};
+use crate::playback::messages::Action;
+use crate::playback::outbox::Outbox;
+use crate::record::{Record, Transfer};
+use crate::request::{Abandonment, Failure, FileId, Purpose, Request, RequestId};
+use crate::retry::Streak;
+
+/// The size assumed for a manifest, initialisation segment or key until its response tells.
+pub(crate) const SMALL_FILE: Bytes = Bytes(1000);
+/// A body drips if it comes at under this share of the estimated throughput...
+pub(crate) const DRIP: f64 = 1.0 / 20.0;
+/// ...and under this share of its own bit rate...
+const DRIP_OF_OWN_RATE: f64 = 1.0 / 8.0;
+/// ...or, whatever the link, under this.
+const LEAST_RATE: BitRate = BitRate(1e3);
+
+#[derive(Debug)]
+pub(crate) struct Job {
+    /// The pattern for each of its requests.
+    pub(super) request: Request,
+    /// Its size, where that is known exactly.
+    pub(super) exact_size: Option<Bytes>,
+    /// When a live encoder will have made the last of it, if it had not when it was asked for.
+    pub(super) encoded_at: Option<Seconds>,
+    pub(super) state: State,
+    pub(super) streak: Streak,
+    /// The latest request, if there has been one.
+    pub(super) attempt: Option<Attempt>,
+    /// A second request, to another host, until either is answered.
+    pub(super) hedge: Option<Attempt>,
+}
+
+#[derive(Debug, PartialEq)]
+pub(super) enum State {
+    /// To be sent at this time.
+    Waiting(Seconds),
+    /// To be sent when pacing lets it.
+    Held,
+    Running,
+    /// It waits to be retried or released. A manifest that cannot be read has an error of its own.
+    Failed(Failure, Option<Box<Error>>),
+}
+
+/// What holds a request back besides the link.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(super) enum Throttle {
+    Free,
+    /// It is between two slices.
+    Resting,
+    /// Its next slice has been asked for, and has not begun.
+    Resuming,
+    /// All of it has arrived, and the driver has yet to check it.
+    Received,
+    /// The server was asked to keep to this rate, and has not answered.
+    Asked(BitRate),
+    /// The server is keeping to this rate.
+    Server(BitRate),
+}
+
+/// One request.
+#[derive(Debug)]
+pub(crate) struct Attempt {
+    pub(super) id: RequestId,
+    pub(super) route: Route,
+    pub(crate) began: Seconds,
+    pub(crate) first_byte: Option<Seconds>,
+    /// When it began, or anything last arrived.
+    pub(crate) heard: Seconds,
+    pub(crate) received: Bytes,
+    /// Until when it has kept to its least rate, and what it had by then.
+    pub(super) on_pace: (Seconds, Bytes),
+    /// The size that the response gives.
+    pub(super) size: Option<Bytes>,
+    pub(super) bursts: Bursts,
+    pub(super) throttle: Throttle,
+    /// How many hedges have been sent beside it.
+    pub(super) hedges: u8,
+}
+
+/// A file whose latest request has failed.
+#[derive(Debug)]
+pub(crate) struct Failed {
+    pub(crate) file: FileId,
+    pub(crate) purpose: Purpose,
+    pub(crate) resource: Resource,
+    /// The address that was tried, and when.
+    pub(crate) url: Url,
+    pub(crate) began: Seconds,
+    pub(crate) failure: Failure,
+    /// What the playback ends with if it cannot go on.
+    pub(crate) error: Error,
+    pub(crate) streak: Streak,
+    /// How many times every address has failed.
+    pub(crate) rounds: u32,
+    /// Whether an address is left that has failed less often than the others.
+    pub(crate) has_other_host: bool,
+}
+
+impl Job {
+    pub(super) fn new(request: Request, exact_size: Option<Bytes>) -> Self {
+        Self {
+            request,
+            exact_size,
+            encoded_at: None,
+            state: State::Waiting(Seconds::ZERO),
+            streak: Streak::default(),
+            attempt: None,
+            hedge: None,
+        }
+    }
+
+    /// The request that is under way.
+    pub(crate) fn running(&self) -> Option<&Attempt> {
+        (self.attempt.as_ref()).filter(|_| self.state == State::Running)
+    }
+
+    pub(crate) fn resource(&self) -> &Resource {
+        &self.request.resource
+    }
+
+    pub(crate) fn has_failed(&self) -> bool {
+        self.streak.failures > 0
+    }
+
+    /// Whether its size is not known, and was taken to be less than `size`.
+    pub(crate) fn assumed_less_than(&self, size: Bytes) -> bool {
+        self.exact_size.is_none() && self.request.size.is_some_and(|assumed| assumed < size)
+    }
+
+    /// When its encoder will have finished it, if it comes at that encoder's pace.
+    pub(crate) fn encoded_at(&self) -> Option<Seconds> {
+        self.encoded_at
+    }
+
+    /// Whether its body is arriving as fast as the link allows.
+    pub(crate) fn is_flowing(&self) -> bool {
+        let is_free = |throttle| matches!(throttle, Throttle::Free | Throttle::Asked(_));
+        let flows = |attempt: &Attempt| attempt.first_byte.is_some() && is_free(attempt.throttle);
+        self.encoded_at.is_none() && self.running().is_some_and(flows)
+    }
+
+    /// What is still to come, as far as that is known.
+    pub(crate) fn remaining(&self) -> Bytes {
+        let attempt = self.running();
+        let received = attempt.map_or(Bytes::ZERO, |attempt| attempt.received);
+        match attempt.and_then(|attempt| attempt.size).or(self.exact_size) {
+            Some(size) => size - received,
+            // An assumed size may be passed with no end in sight.
+            None => (self.request.size.unwrap_or(SMALL_FILE) - received).max(Bytes(received.0 / 8)),
+        }
+    }
+
+    pub(super) fn is_media(&self) -> bool {
+        matches!(self.request.purpose, Purpose::Video | Purpose::Audio)
+    }
+
+    pub(super) fn throttle(&self) -> Option<Throttle> {
+        self.running().map(|attempt| attempt.throttle)
+    }
+
+    pub(super) fn set_throttle(&mut self, throttle: Throttle) {
+        if let Some(attempt) = &mut self.attempt {
+            attempt.throttle = throttle;
+        }
+    }
+
+    /// Sends a request for it.
+    pub(super) fn ask(&self, id: RequestId, route: Route, out: &mut Outbox) -> Attempt {
+        let mut resource = Resource::new(route.url.clone());
+        resource.range = self.request.resource.range;
+        let request = self.request.clone();
+        out.push(Action::Fetch(Request {
+            id,
+            resource,
+            ..request
+        }));
+        let rtp = self.request.rtp.filter(|_| self.request.slice.is_none());
+        Attempt {
+            id,
+            route,
+            began: out.now,
+            first_byte: None,
+            heard: out.now,
+            received: Bytes::ZERO,
+            on_pace: (out.now, Bytes::ZERO),
+            size: None,
+            bursts: Bursts::default(),
+            throttle: rtp.map_or(Throttle::Free, Throttle::Asked),
+            hedges: 0,
+        }
+    }
+
+    /// Asks for its next slice, if it is between two.
+    pub(super) fn resume(&mut self, slice: Option<Bytes>, out: &mut Outbox) {
+        if self.throttle() == Some(Throttle::Resting)
+            && let Some(attempt) = &mut self.attempt
+        {
+            (attempt.throttle, attempt.heard) = (Throttle::Resuming, out.now);
+            attempt.on_pace = (out.now, attempt.received);
+            out.push(Action::Continue {
+                id: attempt.id,
+                slice,
+            });
+        }
+    }
+
+    /// Counts its body up to `received`, on a link that carries `throughput`. Returns the new bytes.
+    pub(super) fn receive(&mut self, received: Bytes, throughput: BitRate, now: Seconds) -> Bytes {
+        let least_rate = self.least_rate(throughput);
+        let Some(attempt) = self.attempt.as_mut().filter(|a| received > a.received) else {
+            return Bytes::ZERO;
+        };
+        let more = received - attempt.received;
+        if self.encoded_at.is_some() {
+            attempt.bursts.add(more, now - attempt.heard);
+        }
+        (attempt.received, attempt.heard) = (received, now);
+        let (since, had) = attempt.on_pace;
+        if received - had >= least_rate * (now - since) {
+            attempt.on_pace = (now, received);
+        }
+        more
+    }
+
+    /// The rate under which its body is as good as stopped. It falls as the body nears its end,
+    /// since a retry starts anew.
+    fn least_rate(&self, throughput: BitRate) -> BitRate {
+        let judged = self.is_flowing() && !self.streak.blames_link();
+        let (Some(attempt), Some(own), true) = (self.running(), self.request.rate, judged) else {
+            return LEAST_RATE;
+        };
+        let left = self.remaining().bits() / (self.remaining() + attempt.received).bits().max(1.0);
+        ((throughput * DRIP).min(own * DRIP_OF_OWN_RATE) * left).max(LEAST_RATE)
+    }
+
+    pub(super) fn failed(&self) -> Option<Failed> {
+        let (State::Failed(failure, error), Some(attempt)) = (&self.state, &self.attempt) else {
+            return None;
+        };
+        let (url, addresses) = (&attempt.route.url, attempt.route.choices);
+        let of_request = || Error::Fetch {
+            url: Box::new(url.clone()),
+            failure: failure.clone(),
+            attempts: self.streak.failures,
+        };
+        Some(Failed {
+            file: self.request.file,
+            purpose: self.request.purpose,
+            resource: self.request.resource.clone(),
+            url: url.clone(),
+            began: attempt.began,
+            failure: failure.clone(),
+            error: error.as_deref().cloned().unwrap_or_else(of_request),
+            streak: self.streak,
+            rounds: self.streak.failures / addresses,
+            has_other_host: !self.streak.failures.is_multiple_of(addresses),
+        })
+    }
+
+    /// Breaks off its hedge, if it has one.
+    pub(super) fn end_hedge(&mut self, end: End<'_>, out: &mut Outbox) {
+        if let Some(hedge) = self.hedge.take() {
+            hedge.record(&self.request, end, out);
+            out.push(Action::Discard(hedge.id));
+        }
+    }
+}
+
+/// How a request ends.
+#[derive(Clone, Copy)]
+pub(super) enum End<'a> {
+    Finished,
+    Failed(&'a Failure),
+    Abandoned(Abandonment),
+}
+
+impl Attempt {
+    pub(super) fn record(&self, request: &Request, end: End<'_>, out: &mut Outbox) {
+        let flowed = self.first_byte.map(|first| out.now - first);
+        let flowed = flowed.filter(|&time| time > Seconds::ZERO);
+        let (abandoned_for, error) = match end {
+            End::Finished => (None, None),
+            End::Failed(failure) => (None, Some(failure.to_string())),
+            End::Abandoned(reason) => (Some(reason), None),
+        };
+        out.record(Record::Request(Transfer {
+            at: out.now,
+            id: self.id,
+            purpose: request.purpose,
+            url: shown(&self.route.url),
+            range: request.resource.range,
+            requested: self.began,
+            first_byte: self.first_byte.map(|first| first - self.began),
+            bytes: self.received,
+            throughput: flowed.map(|time| self.received / time),
+            abandoned: abandoned_for.is_some(),
+            abandoned_for,
+            error,
+        }));
+    }
+}
