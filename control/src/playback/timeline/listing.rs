@@ -34,7 +34,8 @@ pub(crate) struct Listing {
     beyond: Beyond,
     sizes: Sizes,
     exclusions: Exclusions,
-    is_pictureless: bool,
+    /// Whether the last chunk that arrived had a picture.
+    has_picture: Option<bool>,
 }
 
 impl Listing {
@@ -62,7 +63,7 @@ impl Listing {
 
     /// Whether the last chunk had no picture in any rung.
     pub(crate) fn is_pictureless(&self) -> bool {
-        self.is_pictureless
+        self.has_picture == Some(false)
     }
 
     /// Media time of the first chunk that has not been asked for.
@@ -146,15 +147,17 @@ impl Listing {
         out: &mut Outbox,
     ) {
         self.exclusions.worked(chunk, rung);
-        let was_pictureless =
-            std::mem::replace(&mut self.is_pictureless, sound_only.contains(&rung));
-        if self.is_pictureless && !was_pictureless {
+        let has_picture = !sound_only.contains(&rung);
+        // A lone playlist that begins with sound alone is an ordinary audio stream.
+        let expects_picture =
+            (self.has_picture.replace(has_picture)).unwrap_or(chunk.points.len() > 1);
+        if expects_picture && !has_picture {
             out.notice(format!(
                 "there is sound and no picture from {}",
                 chunk.start
             ));
         }
-        for &rung in sound_only.iter().filter(|_| !self.is_pictureless) {
+        for &rung in sound_only.iter().filter(|_| has_picture) {
             if !self.exclusions.excludes(chunk, rung, out.now) {
                 out.notice(format!("leaving out rung {rung}, which has no picture"));
             }

@@ -328,8 +328,11 @@ impl Transfers {
         error: Option<Error>,
         out: &mut Outbox,
     ) -> Option<File> {
-        if matches!(failure, Failure::Slow(_) | Failure::Unusable(_)) {
-            // A response that drips, or a short error page, says nothing of the link.
+        if matches!(
+            failure,
+            Failure::Silent(_) | Failure::Slow(_) | Failure::Unusable(_)
+        ) {
+            // A response that stops or drips, or a short error page, says nothing of the link.
             self.discard_sample();
         }
         let job = find(&mut self.jobs, file)?;

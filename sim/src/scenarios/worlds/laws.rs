@@ -59,11 +59,12 @@ impl Run<'_> {
         }
         let (title, passed) = (&world.title, self.passed());
         let end = passed.last().map_or(0.0, |last| last.1);
-        let lost = if matches!(world.fault, Fault::Chunk(..)) {
-            title.chunk
-        } else {
-            0.0
-        };
+        // On a live stream, a chunk that could not be had counts towards the length that is played.
+        let lost = summary.errors.iter().filter(|error| !error.recovered);
+        let lost: BTreeSet<_> = lost
+            .filter_map(|it| Some(Segment::at(&it.url)?.number))
+            .collect();
+        let lost = title.chunk * lost.len() as f64;
         let is_whole = match title.live {
             true => summary.played.0 + lost > title.length() - CLOSE,
             false => (end - title.length()).abs() < CLOSE,

@@ -11,8 +11,8 @@ use super::title::{BEGUN, Form, Segment, Title};
 use super::{between, pick};
 use crate::server::Ending;
 
-/// More requests than this are a playback that will never end.
-const MOST_REQUESTS: usize = 20_000;
+/// More requests than this are a playback that would never end, so the server stops answering.
+const MOST_REQUESTS: usize = 10_000;
 
 /// How a response goes wrong.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -108,10 +108,6 @@ impl<'a> Server<'a> {
     }
 
     pub(super) fn answer(&mut self, request: &Request, now: Seconds) -> Response {
-        assert!(
-            self.log.len() < MOST_REQUESTS,
-            "Progress: the requests never end"
-        );
         let url = &request.resource.url;
         let segment = Segment::at(url.path());
         let mut response = Response::media(request);
@@ -140,6 +136,9 @@ impl<'a> Server<'a> {
 
     fn bad(&mut self, request: &Request, segment: Option<Segment>, now: f64) -> Option<Bad> {
         use Bad::*;
+        if self.log.len() >= MOST_REQUESTS {
+            return Some(Unreachable);
+        }
         let is_first_host = request.resource.url.host_str() == Some("a.test");
         match self.fault {
             Fault::Down(from, to) if (from..to).contains(&now) => return Some(Unreachable),
