@@ -1,9 +1,8 @@
 //! `rdstream completions`
 
-use clap::CommandFactory;
 use clap_complete::Shell;
 
-use crate::{Cli, terminal};
+use crate::terminal;
 
 /// Print a script that makes a shell complete rdstream's arguments
 #[derive(clap::Args)]
@@ -16,8 +15,8 @@ pub(crate) struct Args {
     shell: Shell,
 }
 
-pub(crate) fn run(args: Args) -> anyhow::Result<()> {
+pub(crate) fn run(args: Args, mut command: clap::Command) -> anyhow::Result<()> {
     let mut script = vec![];
-    clap_complete::generate(args.shell, &mut Cli::command(), "rdstream", &mut script);
+    clap_complete::generate(args.shell, &mut command, "rdstream", &mut script);
     terminal::print(String::from_utf8_lossy(&script).trim_end())
 }

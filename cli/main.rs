@@ -62,7 +62,9 @@ impl Command {
             Self::Sim(args) => sim::run(args),
             Self::Load(args) => load::run(args),
             Self::Inspect(args) => inspect::run(args),
-            Self::Completions(args) => completions::run(args),
+            Self::Completions(args) => {
+                completions::run(args, <Cli as clap::CommandFactory>::command())
+            }
         }
     }
 }

@@ -8,6 +8,7 @@ mod loss;
 mod measure;
 mod playback;
 mod result;
+mod values;
 
 use std::hash::{BuildHasher, RandomState};
 
@@ -18,9 +19,9 @@ pub(crate) use link::LinkArgs;
 pub(crate) use loss::LossArgs;
 pub(crate) use measure::MeasureArgs;
 pub(crate) use playback::PlaybackArgs;
-use rdstream_manifests::{Seconds, UnitError};
 use rdstream_player::Settings;
 pub(crate) use result::{FormArgs, ResultArgs};
+pub(crate) use values::{factor, length};
 
 /// The settings of a playback over HTTP, all but its link.
 pub(crate) fn settings(
@@ -37,19 +38,4 @@ pub(crate) fn settings(
     settings.playback.seed = RandomState::new().hash_one(());
     settings.http = http.options()?;
     Ok(settings)
-}
-
-/// Parses a duration above zero.
-pub(crate) fn length(text: &str) -> Result<Seconds, String> {
-    match text.parse().map_err(|error: UnitError| error.to_string())? {
-        Seconds::ZERO => Err("it must be longer than zero".to_owned()),
-        length => Ok(length),
-    }
-}
-
-/// Parses a factor, written `2`, `0.5` or `2x`.
-pub(crate) fn factor(text: &str) -> Result<f64, &'static str> {
-    let number = text.trim().trim_end_matches(['x', 'X', '×']).parse().ok();
-    (number.filter(|number| (1e-6..=1e6).contains(number)))
-        .ok_or("expected a number above zero and at most a million, like 0.5 or 2")
 }

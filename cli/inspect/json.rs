@@ -8,7 +8,7 @@ use rdstream_manifests::{
 use serde::{Serialize, Serializer};
 use serde_json::{Value, json};
 
-use super::Stream;
+use super::stream::{Stream, duration, frame_rate};
 
 #[derive(Serialize)]
 struct Root<'a> {
@@ -87,7 +87,7 @@ pub(super) fn write(stream: &Stream, segments: bool, out: &mut dyn Write) -> io:
     let root = Root {
         format: presentation.format,
         live: presentation.is_live(),
-        duration_s: super::duration(presentation),
+        duration_s: duration(presentation),
         periods: presentation
             .periods
             .iter()
@@ -132,7 +132,7 @@ fn rendition(rendition: &Rendition, segments: bool) -> RenditionEntry<'_> {
         codecs: Some(&*rendition.codecs).filter(|codecs| !codecs.is_empty()),
         width: rendition.width,
         height: rendition.height,
-        frame_rate: super::frame_rate(rendition),
+        frame_rate: frame_rate(rendition),
         sample_rate: rendition.sample_rate,
         channels: rendition.channels,
         drm: &rendition.drm,

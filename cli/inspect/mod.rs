@@ -1,16 +1,18 @@
 //! `rdstream inspect`: what a stream holds.
 
 mod json;
+mod stream;
 mod text;
 
 use std::time::{SystemTime, UNIX_EPOCH};
 
-use futures_util::{StreamExt, stream};
+use futures_util::StreamExt;
 use rdstream_control::Purpose;
-use rdstream_manifests::{Format, Presentation, Rendition, Resource, Seconds};
+use rdstream_manifests::{Format, Presentation, Resource, Seconds};
 use rdstream_player::{Client, Error, locate};
 use url::Url;
 
+use self::stream::Stream;
 use crate::args::AccessArgs;
 use crate::exit::{bad_input, blame};
 use crate::{follow, terminal};
@@ -38,20 +40,6 @@ pub(crate) struct Args {
 
     #[command(flatten)]
     http: AccessArgs,
-}
-
-/// What was found.
-struct Stream {
-    presentation: Presentation,
-    /// The index that an MPD or a playlist points to.
-    index: Option<Presentation>,
-}
-
-impl Stream {
-    /// The presentation that has measurements, if either has.
-    fn measured(&self) -> &Presentation {
-        self.index.as_ref().unwrap_or(&self.presentation)
-    }
 }
 
 pub(crate) fn run(args: Args) -> anyhow::Result<()> {
@@ -121,7 +109,9 @@ async fn complete(client: &Client, presentation: &mut Presentation) {
             return;
         }
         let fetch = async |asked| (client.fetch(&asked, Purpose::Manifest).await, asked);
-        let mut documents = stream::iter(missing).map(fetch).buffered(SIDE_BY_SIDE);
+        let mut documents = futures_util::stream::iter(missing)
+            .map(fetch)
+            .buffered(SIDE_BY_SIDE);
         while let Some((fetched, asked)) = documents.next().await {
             let filled =
                 fetched.and_then(|found| Ok(presentation.fill(&asked, &found.url, &found.body)?));
@@ -134,14 +124,4 @@ async fn complete(client: &Client, presentation: &mut Presentation) {
             }
         }
     }
-}
-
-/// From the first period's start to the end, where there is one.
-fn duration(presentation: &Presentation) -> Option<Seconds> {
-    Some(presentation.end()? - presentation.periods.first()?.start)
-}
-
-fn frame_rate(rendition: &Rendition) -> Option<f64> {
-    let (frames, seconds) = rendition.frame_rate?;
-    Some(f64::from(frames) / f64::from(seconds))
 }

@@ -6,7 +6,7 @@ use rdstream_manifests::{
     Format, Kind, LadderReport, Presentation, Rendition, Role, Seconds, Track,
 };
 
-use super::Stream;
+use super::stream::{Stream, duration, frame_rate};
 use crate::summary::score;
 use crate::terminal::{BOLD, DIM, WARNING, printable};
 
@@ -54,7 +54,7 @@ fn headline(presentation: &Presentation) -> String {
     };
     let mut facts = vec![format!("{BOLD}{format}{BOLD:#}")];
     facts.extend(presentation.is_live().then(|| "live".into()));
-    facts.extend(super::duration(presentation).map(clock));
+    facts.extend(duration(presentation).map(clock));
     facts.extend(
         presentation
             .index
@@ -102,7 +102,7 @@ fn title(track: &Track) -> String {
 fn row(rendition: &Rendition) -> Vec<(&'static str, Option<String>)> {
     let text = |text: &str| Some(printable(text)).filter(|text| !text.is_empty());
     let size = rendition.width.zip(rendition.height);
-    let fps = super::frame_rate(rendition).map(|fps| (fps * 100.0).round() / 100.0);
+    let fps = frame_rate(rendition).map(|fps| (fps * 100.0).round() / 100.0);
     vec![
         ("id", text(&rendition.id)),
         (

@@ -6,8 +6,6 @@ use crate::request::Failure;
 
 /// How often the chosen rung is asked, where a second try may help, before another is.
 const TRIES: u32 = 2;
-/// The same after silences, for a policy that allows no abandoning: an outage is likelier than a dead rung.
-const STRICT_TRIES: u32 = 3;
 /// After each so many tries with no definite answer, one more rung above the chosen one is tried.
 const TRIES_PER_STEP_UP: u32 = 5;
 
@@ -42,12 +40,12 @@ impl Fallback {
 
     /// The rung to ask after `current` has ended in `failure`: the same again if that may help,
     /// and then the nearest that has failed least, lower ones first. `rungs` gives each with
-    /// whether it is excluded.
+    /// whether it is excluded, and `waits_out` says that silence is to be taken for an outage.
     pub(super) fn next(
         &self,
         current: usize,
         failure: &Failure,
-        is_strict: bool,
+        waits_out: bool,
         rungs: impl Iterator<Item = (usize, bool)>,
     ) -> usize {
         let Some(chosen) = self.rungs.first() else {
@@ -55,7 +53,7 @@ impl Fallback {
         };
         let tries = match failure {
             Failure::Status { code: 429, .. } => u32::MAX,
-            Failure::Silent(_) | Failure::Slow(_) if is_strict => STRICT_TRIES,
+            Failure::Silent(_) | Failure::Slow(_) if waits_out => u32::MAX,
             Failure::Silent(_) | Failure::Slow(_) => 1,
             Failure::Unusable(_) => TRIES,
             _ if failure.is_definite() => 1,
@@ -122,12 +120,12 @@ mod tests {
     use super::*;
 
     /// The rungs that are asked, of four, when each try from rung 2 on ends in `failure`.
-    fn order(failure: &Failure, is_strict: bool) -> Vec<usize> {
+    fn order(failure: &Failure, waits_out: bool) -> Vec<usize> {
         let mut fallback = Fallback::default();
         let next = |&rung: &usize| {
             fallback.failed(rung, failure.is_definite(), Seconds::ZERO);
             let rungs = (0..4).map(|rung| (rung, false));
-            Some(fallback.next(rung, failure, is_strict, rungs))
+            Some(fallback.next(rung, failure, waits_out, rungs))
         };
         std::iter::successors(Some(2), next).take(7).collect()
     }
@@ -153,6 +151,6 @@ mod tests {
         assert_eq!(order(&status(503), false), [2, 2, 1, 2, 0, 2, 3]);
         assert_eq!(order(&status(429), false), [2; 7]);
         let silent = Failure::Silent(Seconds(1.0));
-        assert_eq!(order(&silent, true), [2, 2, 2, 1, 2, 0, 2]);
+        assert_eq!(order(&silent, true), [2; 7]);
     }
 }

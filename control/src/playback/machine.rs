@@ -156,7 +156,7 @@ impl Playback {
             started: s.clock.has_started(),
             stalled: matches!(s.clock.phase, Phase::Stalled(_)),
             live: s.live().is_some(),
-            estimate: s.link.measured().map(|_| s.link.throughput()),
+            estimate: s.link.is_measured().then(|| s.link.throughput()),
         }
     }
 
@@ -324,7 +324,7 @@ impl Playback {
         if self.release(Abandonment::Late) {
             (self.timeline.catalog_mut()).forget_before(self.playhead.clock().position);
         }
-        if let Some(outcome) = self.playhead.outcome() {
+        if let Some(outcome) = self.playhead.outcome(|| situation!(self).live().is_some()) {
             self.end(outcome);
         }
     }
@@ -551,8 +551,8 @@ impl Playback {
 
     /// Drops a track's slots from `place` on, to ask for them anew.
     fn rewind(&mut self, place: Place, why: Abandonment) {
-        if let Some(start) = self.playhead.buffer_mut().truncate(place) {
-            self.timeline.listing_mut(place.kind).move_to(start);
+        if let Some((start, length)) = self.playhead.buffer_mut().truncate(place) {
+            self.timeline.rewind(place.kind, start, length);
             self.release(why);
             self.look_ahead();
         }

@@ -82,6 +82,11 @@ impl<'a> View<'a> {
         self.options.buffer.unwrap_or(own).min(self.room())
     }
 
+    /// How long until `bytes` more have arrived, if they are asked for now.
+    pub(super) fn arrival(&self, bytes: Bytes) -> Seconds {
+        self.latency + (self.backlog + bytes) / self.rate
+    }
+
     /// The most buffer at which another chunk is asked for.
     pub(super) fn room(&self) -> Seconds {
         let next = self.ahead.first().map_or(Seconds::ZERO, |c| c.duration);

@@ -4,7 +4,7 @@
 use rdstream_manifests::{Chunk, Kind, Live, Next, Seconds};
 
 use super::alarm::{Alarm, FOREVER, INSTANT};
-use super::playhead::{Phase, Place, Slot};
+use super::playhead::{Place, Slot};
 use super::situation::Situation;
 use super::timeline::Beyond;
 use super::tracks::{GAP, ROUNDING};
@@ -194,7 +194,7 @@ impl LiveEdge {
 
         let (queue, length) = (s.buffer.main(), self.chunk);
         let all = (queue.slots().len(), s.listing().cursor());
-        let (index, next) = stuck(s).map_or(all, |(index, slot)| (index, slot.chunk.start));
+        let (index, next) = stuck(s, live).map_or(all, |(index, slot)| (index, slot.chunk.start));
         let buffered = queue.media_before(index, s.clock.position);
         let latency = live.edge - next + buffered;
         let is_late =
@@ -300,17 +300,18 @@ impl LiveEdge {
     }
 }
 
-/// The slot that a stalled playhead is waiting for, if it may be skipped. The first chunk after a
-/// skip is let finish, or a slow link would never show another.
-fn stuck<'a>(s: &Situation<'a>) -> Option<(usize, &'a Slot)> {
+/// The slot that the playhead is waiting for, if it may be skipped. The first chunk after a start or
+/// a skip is waited for as long as it can be had, or a slow link would never show another.
+fn stuck<'a>(s: &Situation<'a>, live: Live) -> Option<(usize, &'a Slot)> {
     let queue = s.buffer.main();
     let (index, slot) = queue.incomplete().next()?;
-    let follows_on = queue
-        .previous()
-        .is_some_and(|(shown, _)| slot.chunk.start - shown.end() <= GAP);
-    let has_failed = s.link.media(&slot.held.files).is_some_and(Job::has_failed);
-    let is_stalled = matches!(s.clock.phase, Phase::Stalled(_));
-    (is_stalled && !slot.is_delivered() && (follows_on || has_failed)).then_some((index, slot))
+    let follows_on =
+        (queue.previous()).is_some_and(|(shown, _)| slot.chunk.start - shown.end() <= GAP);
+    let is_failing = |job: &Job| job.has_failed() && !job.is_flowing();
+    let is_gone =
+        slot.chunk.end() < live.oldest && s.link.media(&slot.held.files).is_some_and(is_failing);
+    let is_waiting = s.clock.waiting_since().is_some();
+    (is_waiting && !slot.is_delivered() && (follows_on || is_gone)).then_some((index, slot))
 }
 
 #[cfg(test)]

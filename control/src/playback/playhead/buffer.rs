@@ -110,11 +110,13 @@ impl Buffer {
         Some(slot)
     }
 
-    /// Drops a track's slots from `place` on, and returns the media time of the first.
-    pub(crate) fn truncate(&mut self, place: Place) -> Option<Seconds> {
+    /// Drops a track's slots from `place` on, and returns the media time of the first, and their
+    /// length.
+    pub(crate) fn truncate(&mut self, place: Place) -> Option<(Seconds, Seconds)> {
         let dropped = self.queues[place.kind].slots.split_off(place.index);
         self.unused.extend(dropped.iter().flat_map(Slot::media));
-        dropped.front().map(|slot| slot.chunk.start)
+        let length = dropped.iter().map(|slot| slot.chunk.duration).sum();
+        dropped.front().map(|slot| (slot.chunk.start, length))
     }
 
     /// Drops a track's first slot, which the playhead has left.

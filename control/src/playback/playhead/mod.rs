@@ -70,14 +70,16 @@ impl Playhead {
     }
 
     /// How the playback has gone, once the playhead has reached the end. A title whose last chunks
-    /// never came was cut short, but a bad body there is no worse than elsewhere.
-    pub(super) fn outcome(&self) -> Option<Result<(), Error>> {
+    /// never came was cut short, but a bad body there, or a loss on a stream that `goes_on`, is no
+    /// worse than elsewhere.
+    pub(super) fn outcome(&self, goes_on: impl Fn() -> bool) -> Option<Result<(), Error>> {
         let main = self.buffer.main();
         self.has_ended.then(|| match main.last_loss() {
             Some(Error::Fetch {
                 failure: Failure::Unusable(_),
                 ..
             }) if main.previous().is_some() => Ok(()),
+            Some(_) if main.previous().is_some() && goes_on() => Ok(()),
             loss => loss.cloned().map_or(Ok(()), Err),
         })
     }

@@ -50,7 +50,10 @@ fn it_stalls_until_the_next_chunk_comes_and_then_plays_to_the_end() {
     assert_eq!(playhead.wake_at(out.now), None);
     arrive(&mut playhead, 1, &mut out);
     playhead.run_until(Seconds(99.0), &mut out);
-    assert_eq!((playhead.outcome(), out.now), (Some(Ok(())), Seconds(7.0)));
+    assert_eq!(
+        (playhead.outcome(|| false), out.now),
+        (Some(Ok(())), Seconds(7.0))
+    );
     let (at, duration) = (Seconds(2.0), Seconds(3.0));
     assert!(out.take_records().contains(&Record::Stall { at, duration }));
     assert_eq!(playhead.buffer.take_unused(), [FileId(0), FileId(1)]);

@@ -33,6 +33,8 @@ const CRAWL_PATIENCE: f64 = 40.0;
 const SEARCH_SHARE: f64 = 3.0;
 /// ...but at most this many times in one rung.
 const SEARCH_TRIES: u32 = 6;
+/// The share of the playback's patience for which a strict policy waits for its own rung.
+const OUTAGE_SHARE: f64 = 1.0 / 3.0;
 /// A damaged body is played after this many tries for a better one...
 const DAMAGED_TRIES: u32 = 4;
 /// ...or at once, after this many chunks in a row had none.
@@ -197,7 +199,9 @@ impl Recovery {
         }
         let lost = s.buffer[place.kind].lost_before(place.index);
         let retry_at = self.retry_at(s, failed, Some(lost), searched)?;
-        let next = fallback.next(rung, failure, is_strict, rungs.into_iter());
+        // A strict policy's rung is left only when the silence has gone on too long for an outage.
+        let waits_out = is_strict && fallback.length(s.now) < s.options.patience * OUTAGE_SHARE;
+        let next = fallback.next(rung, failure, waits_out, rungs.into_iter());
         // A low-buffer encoding that is missing gives way to its rung's ordinary one.
         let moves = next != rung || failure.is_definite() && slot.held.point.frames.is_some();
         Ok(

@@ -25,7 +25,7 @@ const LONG_REBUFFER: Seconds = Seconds(8.0);
 pub(super) fn timely_budget(s: &Situation<'_>) -> Option<Bytes> {
     let is_layered = s.listing().ahead().first()?.ladder.layered;
     let wait = s.link.latency().max(s.link.backlog() / s.link.throughput());
-    let is_judged = s.link.measured().is_some() && !s.clock.paused && !is_layered;
+    let is_judged = s.link.is_measured() && !s.clock.paused && !is_layered;
     is_judged.then(|| s.link.throughput() * (s.next_due_in() * LATE - wait))
 }
 
@@ -55,10 +55,7 @@ pub(super) fn late_download(s: &Situation<'_>, alarm: &mut Alarm) -> Option<Aban
     } else {
         due
     };
-    let drips = s
-        .link
-        .measured()
-        .is_some_and(|usual| throughput < usual * DRIP);
+    let drips = throughput < s.link.usual() * DRIP;
     // If a second rung has stopped too, the link is down and a third would do no better.
     if needed <= throughput * limit || drips && slot.fallback.total() > 0 {
         return None;

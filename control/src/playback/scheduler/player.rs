@@ -95,12 +95,12 @@ impl Scheduler {
             return true;
         };
         let (unsampled, latency) = (s.link.unsampled(), s.link.latency());
-        let throughput = match s.link.measured() {
-            Some(_) => s.link.throughput(),
-            None if oldest.is_flowing() && unsampled.busy > Seconds::ZERO => {
+        let throughput = match s.link.is_measured() {
+            true => s.link.throughput(),
+            false if oldest.is_flowing() && unsampled.busy > Seconds::ZERO => {
                 unsampled.bytes / unsampled.busy
             }
-            None => return false,
+            false => return false,
         };
         let (silence, first_byte_in) = match oldest.running() {
             Some(attempt) if attempt.first_byte.is_some() => (s.now - attempt.heard, Seconds::ZERO),
@@ -154,7 +154,7 @@ impl Scheduler {
             }
             return Some(audio);
         }
-        if !s.clock.has_started() && s.link.measured().is_none() {
+        if !s.clock.has_started() && !s.link.is_measured() {
             self.guess.get_or_insert(s.link.throughput());
         }
         let adapts = self.policy.allows_abandoning();
@@ -178,7 +178,7 @@ impl Scheduler {
 
     /// Whether what was asked for on a guess is to be dropped. It is decided once for each guess.
     fn starts_again(&mut self, s: &Situation<'_>) -> bool {
-        let Some(guess) = self.guess.take_if(|_| s.link.measured().is_some()) else {
+        let Some(guess) = self.guess.take_if(|_| s.link.is_measured()) else {
             return false;
         };
         let slots = s.buffer.main().slots();

@@ -40,9 +40,7 @@ pub(super) fn first_budget(s: &Situation<'_>) -> Option<Bytes> {
 
 /// Whether a start that was made on a `guess` of the throughput is worth making again.
 pub(super) fn was_too_low(s: &Situation<'_>, guess: BitRate) -> bool {
-    s.link
-        .measured()
-        .is_some_and(|measured| measured >= guess * BETTER_LINK)
+    s.link.usual() >= guess * BETTER_LINK
         && s.clock.startup_left(s.now) > s.options.startup * TIME_TO_SPARE
         && !is_at_top(s)
         && (s.buffer.main().slots().iter()).all(|slot| slot.fallback.total() == 0)
@@ -66,7 +64,7 @@ pub(super) fn is_ample(s: &Situation<'_>) -> bool {
         .slots()
         .front()
         .and_then(|it| it.chunk.ladder.rungs.last());
-    s.link.measured().is_some()
+    s.link.is_measured()
         && top.is_some_and(|top| s.link.throughput() >= top.rate * AMPLE * s.clock.speed)
 }
 
@@ -108,7 +106,11 @@ struct Supply {
 
 impl Supply {
     fn new(s: &Situation<'_>) -> Self {
-        let trust = s.link.measured().map_or(GUESSED_TRUST, |_| TRUST);
+        let trust = if s.link.is_measured() {
+            TRUST
+        } else {
+            GUESSED_TRUST
+        };
         let rate = s.link.throughput() * trust;
         // The first chunk also needs its initialisation segment.
         let first = s

@@ -96,7 +96,7 @@ pub(super) fn consult(
         capacity: to_edge.map_or(s.options.max_buffer, |edge| edge.min(s.options.max_buffer)),
         remaining: end.map(|end| (end - listing.next_start()).max(Seconds::ZERO)),
         rate: s.link.throughput() / speed,
-        measured: s.link.measured().is_some(),
+        measured: s.link.is_measured(),
         latency: s.link.latency() * speed,
         overlapped: limits.overlapped,
         backlog: s.link.backlog(),

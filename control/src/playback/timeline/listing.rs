@@ -76,7 +76,7 @@ impl Listing {
         self.ahead.is_empty() && self.beyond == Beyond::End
     }
 
-    pub(crate) fn move_to(&mut self, cursor: Seconds) {
+    pub(super) fn move_to(&mut self, cursor: Seconds) {
         (self.cursor, self.beyond) = (cursor, Beyond::More);
         self.ahead.clear();
     }

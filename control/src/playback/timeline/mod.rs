@@ -12,7 +12,7 @@ use rdstream_manifests::{Bytes, Catalog, Chunk, Kind, Point, Resource, Seconds, 
 pub(super) use self::listing::{Beyond, Horizon, Listing};
 use super::alarm::FOREVER;
 use super::outbox::Outbox;
-use super::tracks::{ByKind, Kinds, OVERLAP, ROUNDING};
+use super::tracks::{ByKind, GAP, Kinds, OVERLAP, ROUNDING};
 use crate::error::Error;
 use crate::options::Options;
 use crate::request::{Purpose, Request};
@@ -201,6 +201,16 @@ impl Timeline {
         let audio = &mut self.listings[Kind::Audio];
         audio.move_to(audio.cursor().max(time + OVERLAP));
         self.listings[self.kinds.main()].move_to(time);
+    }
+
+    /// Goes back to `start`, since chunks of this `length` in all are to be asked for anew. Any skip
+    /// that lay among or after them is undone.
+    pub(super) fn rewind(&mut self, kind: Kind, start: Seconds, length: Seconds) {
+        let skipped = self.listings[kind].cursor() - start - length;
+        if kind == self.kinds.main() && skipped > GAP {
+            self.stretch.stop -= skipped;
+        }
+        self.listings[kind].move_to(start);
     }
 
     /// Takes a track's next chunk off, to be asked for in `rung`. There is none if that rung's live

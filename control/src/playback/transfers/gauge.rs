@@ -55,10 +55,6 @@ impl Gauge {
         self.estimator.latency().unwrap_or_default()
     }
 
-    pub(super) fn measured(&self) -> Option<BitRate> {
-        self.estimator.is_measured().then(|| self.estimator.rate())
-    }
-
     pub(super) fn learn(&mut self, raw: Sample) -> Measurement {
         let believed = self.estimator.observe(raw);
         Measurement { raw, believed }

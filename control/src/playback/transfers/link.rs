@@ -20,9 +20,13 @@ impl<'a> Link<'a> {
         self.gauge.throughput()
     }
 
-    /// The estimate from finished samples alone, once there is one.
-    pub(crate) fn measured(self) -> Option<BitRate> {
-        self.gauge.measured()
+    /// The estimate from finished samples alone, or else the first guess.
+    pub(crate) fn usual(self) -> BitRate {
+        self.gauge.estimator.rate()
+    }
+
+    pub(crate) fn is_measured(self) -> bool {
+        self.gauge.estimator.is_measured()
     }
 
     pub(crate) fn latency(self) -> Seconds {

@@ -64,6 +64,12 @@ impl Meter {
         self.taken = self.total;
     }
 
+    /// The same, and [`recent`](Self::recent) need not look back past this moment.
+    pub(crate) fn discard(&mut self) {
+        self.add(Bytes::ZERO);
+        self.take();
+    }
+
     /// The rate over about the last `window` of busy time, if there has been any.
     pub(crate) fn recent(&self, window: Seconds) -> Option<BitRate> {
         let from = self.total.busy - window;

@@ -316,7 +316,7 @@ impl Transfers {
 
     /// Leaves what has arrived since the last sample out of the estimate.
     pub(super) fn discard_sample(&mut self) {
-        self.gauge.meter.take();
+        self.gauge.meter.discard();
     }
 
     /// Ends a job's request badly. The job is among the [`failures`](Self::failures) until it is

@@ -14,7 +14,7 @@ mod tube;
 mod units;
 mod window;
 
-use rdstream_manifests::{BitRate, Bytes, Seconds};
+use rdstream_manifests::{BitRate, Seconds};
 
 use self::average::Average;
 use self::session::Session;
@@ -80,9 +80,4 @@ impl Policy for Lq {
         self.arrival
             .add((sample.bytes / duration).0, duration.max(since));
     }
-}
-
-/// How long until `bytes` more have arrived, if they are asked for now.
-fn arrival(view: &View<'_>, bytes: Bytes) -> Seconds {
-    view.latency + (view.backlog + bytes) / view.rate
 }

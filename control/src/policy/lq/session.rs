@@ -154,12 +154,11 @@ impl Session {
                 return Some(Limit::Buffer);
             }
             let delay = stream.startup_delay(on_one_ladder(view.ahead), arrival);
-            return (super::arrival(view, Bytes::ZERO) + delay > view.deadline)
-                .then_some(Limit::Deadline);
+            return (view.arrival(Bytes::ZERO) + delay > view.deadline).then_some(Limit::Deadline);
         }
         // The paper's frames play as they come, but a chunk must be whole before it is due.
         let bytes = next.points.get(stream.point(next))?.bytes;
-        if super::arrival(view, bytes) > view.deadline {
+        if view.arrival(bytes) > view.deadline {
             return Some(Limit::Deadline);
         }
         // A full buffer stops the error from growing, and so hides that the link has room.

@@ -52,7 +52,7 @@ impl Policy for Window {
                 .iter()
                 .position(|point| point == held.point)?;
             let unit = units::above(held.chunk, from).next()?;
-            (super::arrival(view, unit.bytes) <= held.deadline).then_some((index, unit))
+            (view.arrival(unit.bytes) <= held.deadline).then_some((index, unit))
         });
         let (index, unit) = in_time.max_by(|(_, a), (_, b)| a.slope.total_cmp(&b.slope))?;
         let mut choice = Choice::next(unit.point);
@@ -74,7 +74,7 @@ fn in_order(view: &View<'_>, window: impl Fn(Seconds) -> Seconds) -> Choice {
         Thresholds::of(rivals).within((view.rate - view.reserved) * time - view.backlog);
 
     let wanted = units::point_at(next, threshold);
-    let in_time = |&point: &usize| super::arrival(view, next.points[point].bytes) <= view.deadline;
+    let in_time = |&point: &usize| view.arrival(next.points[point].bytes) <= view.deadline;
     let mut choice = Choice::next((1..=wanted).rfind(in_time).unwrap_or(0));
     choice.reason.slope = threshold.is_finite().then_some(threshold);
     choice.reason.constraint = Some(if choice.point < wanted {

@@ -4,7 +4,7 @@
 //! long as it safely can, because new chunks guard against stalls, and because what has not been
 //! fetched yet can still be given up for nothing if the link falls.
 
-use super::Outlook;
+use super::outlook::Outlook;
 use super::plan::Plan;
 use crate::policy::constraints::Due;
 use crate::policy::{Choice, Limit, View};

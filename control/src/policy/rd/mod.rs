@@ -7,6 +7,7 @@
 
 mod forecast;
 mod improve;
+mod outlook;
 mod plan;
 mod risk;
 mod sequel;
@@ -18,6 +19,7 @@ use rdstream_manifests::{Chunk, Point};
 
 use self::forecast::Forecast;
 use self::improve::Improvement;
+use self::outlook::Outlook;
 use self::plan::Plan;
 use self::risk::Risk;
 use self::sequel::Sequel;
@@ -26,15 +28,6 @@ pub use self::tuning::Knob;
 pub use self::tuning::Tuning;
 use super::allocator::Allocator;
 use super::{Choice, Limit, Policy, Sample, View};
-
-/// Height is zero on a link this many times as fast as the lowest rung...
-const USUAL_HEIGHT: f64 = 4.5;
-/// ...and counts only within these bounds, which is as far as the training traces reach.
-const HEIGHTS: (f64, f64) = (-2.0, 2.0);
-/// Error is counted from that of an ordinary mobile link...
-const USUAL_ERROR: f64 = 0.25;
-/// ...and up to this.
-const LARGEST_ERROR: f64 = 1.0;
 
 impl Tuning {
     /// `rd` with these constants.
@@ -51,41 +44,6 @@ struct Rd {
     tuning: Tuning,
     forecast: Option<Forecast>,
     allocator: Allocator,
-}
-
-/// The link, as it looks at one choice.
-#[derive(Clone, Copy)]
-struct Outlook<'a> {
-    tuning: &'a Tuning,
-    forecast: Forecast,
-    /// The median rate of the next download, in bytes a second.
-    rate: f64,
-    /// How much more wrong than usual the forecast has been.
-    error: f64,
-    /// How much further than usual the link is above the lowest rung, as a logarithm.
-    height: f64,
-}
-
-impl<'a> Outlook<'a> {
-    fn new(view: &View<'_>, forecast: Option<Forecast>, tuning: &'a Tuning) -> Self {
-        let forecast = forecast.unwrap_or_else(|| Forecast::guess(view.rate, tuning));
-        let rate = forecast.rate(tuning);
-        let chunk = view
-            .ahead
-            .first()
-            .or(view.held.last().map(|held| held.chunk));
-        let lowest = chunk.and_then(|chunk| chunk.ladder.rungs.first());
-        let lowest = lowest.map_or(rate, |rung| (rung.rate + view.reserved).0.max(1.0) / 8.0);
-        Self {
-            tuning,
-            forecast,
-            rate,
-            error: forecast.error.min(LARGEST_ERROR) - USUAL_ERROR,
-            height: (rate / lowest / USUAL_HEIGHT)
-                .ln()
-                .clamp(HEIGHTS.0, HEIGHTS.1),
-        }
-    }
 }
 
 impl Rd {

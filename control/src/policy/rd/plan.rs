@@ -2,7 +2,7 @@
 
 use rdstream_manifests::{Point, Seconds};
 
-use super::{Outlook, USUAL_ERROR};
+use super::outlook::{Outlook, USUAL_ERROR};
 use crate::policy::allocator::{Allocator, Offer, Path, Run};
 use crate::policy::constraints::{Due, Ramp};
 use crate::policy::{Limit, Reason, View};

@@ -2,7 +2,7 @@
 
 use rdstream_manifests::Seconds;
 
-use super::Outlook;
+use super::outlook::Outlook;
 use crate::policy::View;
 use crate::policy::constraints::Due;
 
