@@ -248,14 +248,22 @@ impl LiveEdge {
             live.edge - slot.chunk.end(),
             place.kind == s.main(),
         );
-        if is_main && queue.incomplete().next().map(|(index, _)| index) == Some(place.index) {
+        // A chunk that is leaving the window is missing because it is old, not late.
+        let is_new = start > live.oldest + slot.chunk.duration;
+        if is_main
+            && is_new
+            && queue.incomplete().next().map(|(index, _)| index) == Some(place.index)
+        {
             let known = self.overdue.take().filter(|it| it.start == start);
             let mut rungs = known.map_or(vec![], |it| it.rungs);
             rungs.retain(|&rung| rung != slot.held.point.rung);
             rungs.push(slot.held.point.rung);
             self.overdue = Some(Overdue { start, rungs, by });
         }
-        if tries <= EDGE_TRIES && by < slot.chunk.duration + self.lag {
+        // In a rung that has been failing, a segment is more likely missing than late.
+        let exclusions = s.listings[place.kind].exclusions();
+        let is_suspect = exclusions.has_failed(&slot.chunk, slot.held.point.rung);
+        if !is_suspect && tries <= EDGE_TRIES && by < slot.chunk.duration + self.lag {
             let wait = slot.chunk.duration * EDGE_WAIT;
             if is_main {
                 // The next chunk is likely to be as late. Half the spare latency may go to waiting.

@@ -200,7 +200,11 @@ impl Recovery {
         let lost = s.buffer[place.kind].lost_before(place.index);
         let retry_at = self.retry_at(s, failed, Some(lost), searched)?;
         // A strict policy's rung is left only when the silence has gone on too long for an outage.
-        let waits_out = is_strict && fallback.length(s.now) < s.options.patience * OUTAGE_SHARE;
+        // A live chunk cannot wait that long.
+        let wait = s
+            .live()
+            .map_or(s.options.patience * OUTAGE_SHARE, |_| slot.chunk.duration);
+        let waits_out = is_strict && fallback.length(s.now) < wait;
         let next = fallback.next(rung, failure, waits_out, rungs.into_iter());
         // A low-buffer encoding that is missing gives way to its rung's ordinary one.
         let moves = next != rung || failure.is_definite() && slot.held.point.frames.is_some();

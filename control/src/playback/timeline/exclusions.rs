@@ -65,6 +65,11 @@ impl Exclusions {
         failing.any(|f| now < f.until && f.rendition == rendition(chunk, rung))
     }
 
+    /// Whether the last segment that was tried in `rung` failed.
+    pub(crate) fn has_failed(&self, chunk: &Chunk, rung: usize) -> bool {
+        self.0.iter().any(|f| f.rendition == rendition(chunk, rung))
+    }
+
     pub(crate) fn excludes_any(&self, now: Seconds) -> bool {
         self.0.iter().any(|failing| now < failing.until)
     }
