@@ -8,7 +8,7 @@ use std::time::{SystemTime, UNIX_EPOCH};
 
 use futures_util::StreamExt;
 use rdstream_control::Purpose;
-use rdstream_manifests::{Format, Presentation, Resource, Seconds};
+use rdstream_manifests::{Format, Presentation, Resource};
 use rdstream_player::{Client, Error, locate};
 use url::Url;
 

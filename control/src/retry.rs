@@ -30,11 +30,12 @@ pub(crate) struct Streak {
 }
 
 impl Streak {
-    /// Counts a failure of a request that was last heard from at `heard`.
-    pub(crate) fn add(&mut self, failure: &Failure, heard: Seconds) {
+    /// Counts a failure of a request that was last heard from at `heard`. The time for which its
+    /// body `flowed` was no failure.
+    pub(crate) fn add(&mut self, failure: &Failure, heard: Seconds, flowed: Seconds) {
         self.failures += 1;
         self.silences += u32::from(matches!(failure, Failure::Silent(_) | Failure::Slow(_)));
-        self.since.get_or_insert(heard);
+        self.since = Some(self.since.map_or(heard, |since| since + flowed));
     }
 
     pub(crate) fn length(&self, now: Seconds) -> Seconds {

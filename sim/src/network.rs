@@ -62,7 +62,8 @@ impl Flow {
     /// When the server next acts.
     fn next_step(&self) -> Option<Seconds> {
         match self.begun {
-            true => self.response.body.front().map(|&(time, _)| time),
+            // Between two slices it waits to be asked.
+            true => (self.response.body.front()).map(|&(time, _)| time.max(self.first_byte)),
             false => Some(self.first_byte),
         }
     }

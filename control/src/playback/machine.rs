@@ -1,6 +1,6 @@
 //! The routing between a playback's components. Start at [`Playback::step`].
 
-use rdstream_manifests::{Bytes, Catalog, Chunk, Kind, Point, Seconds};
+use rdstream_manifests::{BitRate, Bytes, Catalog, Chunk, Kind, Point, Seconds};
 use url::Url;
 
 use super::alarm::{FOREVER, INSTANT};
@@ -260,7 +260,7 @@ impl Playback {
         }
         if let Some(skip) = skip {
             (skip.dropped.into_iter()).for_each(|place| self.rewind(place, Abandonment::Skip));
-            self.timeline.skip_to(skip.to);
+            self.skip_to(skip.to);
         }
         self.look_ahead();
     }
@@ -282,7 +282,7 @@ impl Playback {
                     self.improve(self.main(index), &point, reason)
                 }
                 Order::AddLayer(index, layer) => self.fetch_upgrade(self.main(index), &layer),
-                Order::Skip(time) => self.timeline.skip_to(time),
+                Order::Skip(time) => self.skip_to(time),
                 Order::Measure => self.observe(|it, now| it.sample(None, now)),
                 Order::StopPacing => _ = self.transfers.stop_pacing(&mut self.out),
                 Order::Abandon(abandon) => self.abandon(abandon),
@@ -346,6 +346,11 @@ impl Playback {
         self.release(Abandonment::Seek);
         self.recovery.sought(&mut self.out);
         self.live_edge.leave();
+    }
+
+    fn skip_to(&mut self, time: Seconds) {
+        let audio = self.playhead.buffer()[Kind::Audio].slots().back();
+        (self.timeline).skip_to(time, audio.map_or(Seconds::ZERO, |slot| slot.chunk.end()));
     }
 
     /// Moves to where the playback begins: where the user or the stream says, or at a live edge.
@@ -506,10 +511,7 @@ impl Playback {
                 }
                 let (now, drips) = (self.out.now, throughput.is_none());
                 self.edit(place, Abandonment::Late, |slot| slot.ran_late(drips, now));
-                match throughput {
-                    Some(_) => self.observe(|it, now| it.sample(throughput, now)),
-                    None => self.transfers.discard_sample(),
-                }
+                self.observe_abandoned(throughput);
                 if instead.assumed {
                     let candidate = self.request_for(place, &instead, None);
                     self.edit(place, Abandonment::Late, |slot| slot.candidate = candidate);
@@ -533,13 +535,21 @@ impl Playback {
                 }
             }
             Abandon::Improvements { index, throughput } => {
-                self.observe(|it, now| it.sample(Some(throughput), now));
+                self.observe_abandoned(throughput);
                 match index {
                     Some(index) => self.edit(self.main(index), Abandonment::Late, Slot::settle),
                     None => self.edit_main(Abandonment::Late, Slot::abandon_upgrades),
                 }
             }
             Abandon::Start => self.rewind(self.main(0), Abandonment::FasterLink),
+        }
+    }
+
+    /// Takes the throughput that a download was abandoned at as the link's, if it is to be believed.
+    fn observe_abandoned(&mut self, throughput: Option<BitRate>) {
+        match throughput {
+            Some(_) => self.observe(|it, now| it.sample(throughput, now)),
+            None => self.transfers.discard_sample(),
         }
     }
 

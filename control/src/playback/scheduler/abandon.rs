@@ -55,7 +55,7 @@ pub(super) fn late_download(s: &Situation<'_>, alarm: &mut Alarm) -> Option<Aban
     } else {
         due
     };
-    let drips = throughput < s.link.usual() * DRIP;
+    let drips = believed(s, throughput).is_none();
     // If a second rung has stopped too, the link is down and a third would do no better.
     if needed <= throughput * limit || drips && slot.fallback.total() > 0 {
         return None;
@@ -80,7 +80,7 @@ pub(super) fn late_download(s: &Situation<'_>, alarm: &mut Alarm) -> Option<Aban
     Some(Abandon::Late {
         index,
         instead: instead.or_else(|| points.next())?.clone(),
-        throughput: (!drips).then_some(throughput),
+        throughput: believed(s, throughput),
     })
 }
 
@@ -94,9 +94,13 @@ pub(super) fn late_improvements(s: &Situation<'_>, alarm: &mut Alarm) -> Option<
     let upgrade = &queue.slots()[index].upgrades[0];
     let (due, slack) = (s.due_in(index) - HANDOVER, s.slack());
     let throughput = recent_throughput(s, upgrade, due.min(slack), alarm)?;
+    let believed = believed(s, throughput);
     if s.link.remaining(&upgrade.files) > throughput * due && s.clock.has_started() {
         let index = Some(index);
-        return Some(Abandon::Improvements { index, throughput });
+        return Some(Abandon::Improvements {
+            index,
+            throughput: believed,
+        });
     }
     // What must come next: the rest of the required files, or else the next chunk at its least.
     let required = queue
@@ -110,7 +114,7 @@ pub(super) fn late_improvements(s: &Situation<'_>, alarm: &mut Alarm) -> Option<
     let required = required.reduce(|a, b| a + b).or(next)? + s.link.backlog();
     (required > throughput * (slack * LATE)).then_some(Abandon::Improvements {
         index: None,
-        throughput,
+        throughput: believed,
     })
 }
 
@@ -147,4 +151,9 @@ fn recent_throughput(
         Some(_) => Some(attempt.received / (s.now - attempt.began)),
         None => s.link.recent(window),
     }
+}
+
+/// A throughput as a measure of the link, unless it is so low that the response must be dripping.
+fn believed(s: &Situation<'_>, throughput: BitRate) -> Option<BitRate> {
+    Some(throughput).filter(|&it| it >= s.link.usual() * DRIP)
 }

@@ -96,7 +96,7 @@ pub(crate) enum Abandon {
     /// needed download late.
     Improvements {
         index: Option<usize>,
-        throughput: BitRate,
+        throughput: Option<BitRate>,
     },
     /// All that was asked for at the start, on a guess of the link that has proved far too low.
     Start,

@@ -194,12 +194,12 @@ impl Timeline {
         self.begin_at(time);
     }
 
-    /// Leaves out the media between the last request and `time`.
-    pub(super) fn skip_to(&mut self, time: Seconds) {
+    /// Leaves out the media between the last request and `time`. Audio has been asked for up to
+    /// `audio_end`.
+    pub(super) fn skip_to(&mut self, time: Seconds, audio_end: Seconds) {
         self.stretch.stop += time - self.listings[self.kinds.main()].cursor();
         self.stretch.jumps += 1;
-        let audio = &mut self.listings[Kind::Audio];
-        audio.move_to(audio.cursor().max(time + OVERLAP));
+        self.listings[Kind::Audio].move_to(audio_end.max(time + OVERLAP));
         self.listings[self.kinds.main()].move_to(time);
     }
 

@@ -38,7 +38,7 @@ fn a_duration_counts_from_the_chunk_that_holds_the_start() {
 fn a_skip_moves_both_tracks_and_does_not_count_as_played() {
     let mut timeline = timeline(&[0, 2, 4, 6, 8], Some(4.0), 0.0);
     timeline.find_origin(Seconds::ZERO).unwrap();
-    timeline.skip_to(Seconds(4.0));
+    timeline.skip_to(Seconds(4.0), Seconds::ZERO);
     assert_eq!(listed(&mut timeline, Kind::Video), [4.0, 6.0]);
     assert_eq!(listed(&mut timeline, Kind::Audio), [4.0, 6.0]);
 }

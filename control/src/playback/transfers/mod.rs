@@ -339,7 +339,9 @@ impl Transfers {
         let attempt = job.attempt.as_ref()?;
         attempt.record(&job.request, End::Failed(&failure), out);
         self.hosts.failed(&attempt.route, out.now);
-        job.streak.add(&failure, attempt.heard);
+        let flowed = attempt.first_byte.map(|first| attempt.on_pace.0 - first);
+        job.streak
+            .add(&failure, attempt.heard, flowed.unwrap_or_default());
         let body = Body {
             request: attempt.id,
             size: attempt.received,
