@@ -20,7 +20,7 @@ Examples:
   rdstream play title/ --watch --rate 750k
   rdstream play title/ --rate 750k --rtt 40ms --startup 500ms --output played.mp4
   rdstream play https://cdn.example/live.m3u8 --output - | mpv -
-  rdstream play https://cdn.example/title/index.json --duration 30s --max-startup 2s --max-stall 0";
+  rdstream play https://cdn.example/title/index.json --duration 30s --max-stall 0 --max-errors 0";
 
 /// Play a presentation, with or without a screen, and say how it went
 #[derive(clap::Args)]

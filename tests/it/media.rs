@@ -314,3 +314,38 @@ fn the_picture_may_start_late_in_a_segment() {
         60
     );
 }
+
+#[test]
+fn a_transport_stream_that_is_stored_cut_short_is_never_called_recovered() {
+    let folder = title(&format!("{PICTURE} {TONE}"), "");
+    let body = fs::read(folder.path().join("s1.ts")).unwrap();
+    let half = body.len() / PACKET / 2;
+    for packets in half - 3..half + 3 {
+        fs::write(folder.path().join("s1.ts"), &body[..packets * PACKET]).unwrap();
+        let server = Mock::plain(folder.path());
+        let summary = Play::new(server.url("s.m3u8"), &[]).run().exits(0).json();
+        let mut errors = summary["errors"].as_array().unwrap().iter();
+        assert!(
+            errors.any(|error| error["recovered"] == false),
+            "{packets}: {summary}"
+        );
+    }
+}
+
+#[test]
+fn load_counts_a_playlist_that_is_cut_short() {
+    let folder = title(PICTURE, "");
+    let playlist = folder.path().join("s.m3u8");
+    let text = fs::read_to_string(&playlist).unwrap();
+    fs::write(&playlist, text.replace("#EXT-X-ENDLIST\n", "")).unwrap();
+    let server = Mock::plain(folder.path());
+    let mut load = rdstream();
+    load.args([
+        "load",
+        &server.url("s.m3u8"),
+        "--players=2",
+        "--speed=30",
+        "--max-errors=0",
+    ]);
+    load.run().exits(3).says("errors");
+}

@@ -223,7 +223,8 @@ impl Judge {
 
     /// A cut between two frames looks just like a last frame that lasts long, or a duration that
     /// is listed loosely. So a segment that comes a second time with the same length is believed,
-    /// unless it ends inside a frame and rounding cannot explain that.
+    /// unless it ends inside a frame and rounding cannot explain that, or its audio stops as early
+    /// in a stream whose durations have been right.
     fn check_length(&mut self, promise: &Promise, scan: &Scan) -> Option<MediaError> {
         let (listed, length) = (promise.duration.0, scan.length.filter(|_| scan.has_frames)?);
         let is_rounded = (listed - listed.round()).abs() < 1e-6;
@@ -248,7 +249,10 @@ impl Judge {
             .short
             .replace((promise.start, length))
             .is_some_and(is_same);
-        if is_again && !(is_open && (promise.is_last || listed - length > rounding)) {
+        let has_audio = (scan.kinds.as_ref()).is_some_and(|kinds| kinds.contains(&Kind::Audio));
+        let is_unusual = has_audio && !self.good.is_empty() && !promise.is_last;
+        if is_again && !is_unusual && !(is_open && (promise.is_last || listed - length > rounding))
+        {
             self.is_loose |= !is_open;
             return None;
         }

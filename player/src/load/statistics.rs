@@ -1,6 +1,6 @@
 //! Adds up what the players report, in memory that does not grow with the length of the test.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, HashMap, VecDeque};
 
 use prometheus_client::metrics::histogram::{Histogram, exponential_buckets};
 use rdstream_control::{Record, Shown, Transfer};
@@ -14,6 +14,8 @@ use crate::Response;
 
 /// The most kinds of error that are told apart. Causes can quote a server, which can vary them.
 const ERROR_KINDS: usize = 100;
+/// How many failed requests are remembered for each player.
+const REMEMBERED_FAILURES: usize = 64;
 const MICROSECONDS: f64 = 1e6;
 
 pub(super) struct Statistics {
@@ -54,6 +56,8 @@ struct PlayerTotals {
     stall: Seconds,
     /// Distortion, summed over media time.
     distortion: f64,
+    /// The addresses of its latest failed requests, whose faults have thus been counted.
+    failed: VecDeque<String>,
 }
 
 impl PlayerTotals {
@@ -99,7 +103,22 @@ impl Statistics {
 
     pub(super) fn add(&mut self, logged: &PlayerEntry) {
         match &logged.entry.record {
-            Record::Request(transfer) => self.request(transfer, logged.entry.response.as_ref()),
+            Record::Request(transfer) => {
+                self.request(transfer, logged.entry.response.as_ref());
+                if transfer.error.is_some() {
+                    let failed = &mut self.players.entry(logged.player).or_default().failed;
+                    failed.retain(|url| *url != transfer.url);
+                    failed.truncate(REMEMBERED_FAILURES - 1);
+                    failed.push_front(transfer.url.clone());
+                }
+            }
+            // Media can be lost with no request failing, as to a playlist that is cut short.
+            Record::Error(fault) if !fault.recovered => {
+                let totals = self.players.get(&logged.player);
+                if !totals.is_some_and(|totals| totals.failed.contains(&fault.url)) {
+                    self.error(&fault.cause, &fault.url);
+                }
+            }
             Record::Started { at } => {
                 self.startups.push(at.0);
                 self.histograms.startup.observe(at.0);
@@ -134,12 +153,15 @@ impl Statistics {
             Some(false) => self.sums.cache_misses += 1,
             None => {}
         }
-        let Some(cause) = transfer.error.as_ref().filter(|_| !transfer.abandoned) else {
-            return;
-        };
+        if let Some(cause) = transfer.error.as_ref().filter(|_| !transfer.abandoned) {
+            self.error(cause, &transfer.url);
+        }
+    }
+
+    fn error(&mut self, cause: &str, url: &str) {
         let shortage = Bottleneck::from_cause(cause);
         self.detector.shortages.extend(shortage);
-        let host = match Url::parse(&transfer.url) {
+        let host = match Url::parse(url) {
             Ok(url) if shortage.is_none() && url.has_host() => {
                 url[Position::BeforeHost..Position::AfterPort].to_owned()
             }

@@ -7,7 +7,7 @@ use super::alarm::{Alarm, FOREVER, INSTANT};
 use super::playhead::{Place, Slot};
 use super::situation::Situation;
 use super::timeline::Beyond;
-use super::tracks::{GAP, ROUNDING};
+use super::tracks::{GAP, Kinds, ROUNDING};
 use super::transfers::{Failed, Job};
 use crate::request::{Failure, Purpose};
 
@@ -203,6 +203,12 @@ impl LiveEdge {
         if !has_expired && !self.target.is_some_and(is_late) || s.clock.paused {
             return None;
         }
+        // The pictures that are kept get their audio first, while that can still be had.
+        let audio = s.listings[Kind::Audio].cursor();
+        let lacks_audio = s.buffer.kinds() == Kinds::Both && audio + GAP < next;
+        if lacks_audio && buffered > Seconds::ZERO && audio >= live.oldest {
+            return None;
+        }
         let target = self.target.unwrap_or(length * USUAL_LATENCY);
         let least = length * LEAST_CHUNKED_LATENCY + live.lag;
         let to = (live.edge - (target - buffered).max(least)).max(live.oldest);
@@ -273,8 +279,11 @@ impl LiveEdge {
         }
         let has_none = queue.previous().is_none()
             && queue.slots().iter().all(|it| !it.complete || it.is_lost());
-        // One failure may be one rung's.
-        let doubts = self.has_searched || s.stretch.jumps == 0 && tries > 1;
+        // The failures of one rung may be that rung's own.
+        let mut others = slot.fallback.failed_rungs();
+        let is_general =
+            slot.chunk.points.len() == 1 || others.any(|it| it != slot.held.point.rung);
+        let doubts = self.has_searched || s.stretch.jumps == 0 && tries > 1 && is_general;
         Some(if is_main && has_none && doubts {
             Missing::WrongClock
         } else {

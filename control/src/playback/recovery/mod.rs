@@ -201,10 +201,8 @@ impl Recovery {
         let retry_at = self.retry_at(s, failed, Some(lost), searched)?;
         // A strict policy's rung is left only when the silence has gone on too long for an outage.
         // A live chunk cannot wait that long.
-        let wait = s
-            .live()
-            .map_or(s.options.patience * OUTAGE_SHARE, |_| slot.chunk.duration);
-        let waits_out = is_strict && fallback.length(s.now) < wait;
+        let is_recent = fallback.length(s.now) < s.options.patience * OUTAGE_SHARE;
+        let waits_out = is_strict && is_recent && s.live().is_none();
         let next = fallback.next(rung, failure, waits_out, rungs.into_iter());
         // A low-buffer encoding that is missing gives way to its rung's ordinary one.
         let moves = next != rung || failure.is_definite() && slot.held.point.frames.is_some();

@@ -18,6 +18,8 @@ const LATE: f64 = 0.9;
 const SOONER: f64 = 0.8;
 /// ...and should take at most this share of the time that is left.
 const SAFE: f64 = 0.5;
+/// The least share of its assumed size that a response is taken at its word for.
+const PLAUSIBLE: f64 = 0.125;
 /// A rung that has failed for a chunk is asked again only to avoid a rebuffer this long.
 const LONG_REBUFFER: Seconds = Seconds(8.0);
 
@@ -34,7 +36,11 @@ pub(super) fn late_download(s: &Situation<'_>, alarm: &mut Alarm) -> Option<Aban
     let (index, slot) = s.buffer.main().incomplete().next()?;
     let remaining = s.link.remaining(&slot.held.files);
     if let Some(candidate) = &slot.candidate {
-        let is_answered = |job: &Job| job.running().is_some_and(|it| it.first_byte.is_some());
+        // A body that is far too small may be an error page, and is believed only once checked.
+        let is_answered = |job: &Job| {
+            job.running().is_some_and(|it| it.first_byte.is_some())
+                && job.remaining().bits() >= candidate.point.bytes.bits() * PLAUSIBLE
+        };
         let keeps_candidate = s.link.remaining(&candidate.files) < remaining;
         let is_known = s.link.media(&candidate.files).is_none_or(is_answered);
         return is_known.then_some(Abandon::Slower {

@@ -43,6 +43,7 @@ pub(crate) struct Scheduler {
     guess: Option<BitRate>,
     /// The size of the chunks that have been asked for again, so as to look better.
     replaced: Bytes,
+    has_sample: bool,
     alarm: Alarm,
 }
 
@@ -54,6 +55,7 @@ impl Scheduler {
             turn: Turn::Waiting,
             guess: None,
             replaced: Bytes::ZERO,
+            has_sample: false,
             alarm: Alarm::default(),
         }
     }
@@ -244,13 +246,18 @@ impl Schedule for Scheduler {
     }
 
     fn observe(&mut self, measurement: Measurement, speed: f64) {
+        // A first sample that the estimate doubts would hold a policy back long after the next.
+        let is_first = !std::mem::replace(&mut self.has_sample, true);
+        if is_first && measurement.believed != measurement.raw {
+            return;
+        }
         self.policy
             .observe(&in_media_time(measurement.believed, speed));
     }
 
     fn begin(&mut self, s: &Situation<'_>) -> Vec<Abandon> {
         (self.turn, self.alarm) = (Turn::Waiting, Alarm::new(s.now));
-        if s.clock.paused {
+        if s.clock.paused || self.is_strict() && !s.clock.has_started() {
             return vec![];
         }
         let improvements = abandon::late_improvements(s, &mut self.alarm);

@@ -18,6 +18,10 @@ const OUTCOMES: [(f64, f64); 7] = [
 ];
 /// The narrowest spread: no link is quite steady.
 const STEADIEST: f64 = 0.02;
+/// The spread is fitted to links that swing. On one that has been all but steady it is at most
+/// this, plus so many times the forecast's error.
+const CALM_SPREAD: f64 = 0.1;
+const CALM_ERRORS: f64 = 4.0;
 
 /// One way that the link may go.
 #[derive(Clone, Copy)]
@@ -58,6 +62,7 @@ impl Risk {
         } = *outlook;
         let spread =
             tuning.spread + tuning.spread_per_error * error + tuning.spread_per_height * height;
+        let spread = spread.min(CALM_SPREAD + CALM_ERRORS * outlook.forecast.error);
         let outcomes = OUTCOMES.map(|(outcome, chance)| {
             let surprise = outcome * spread.max(STEADIEST);
             Outcome {

@@ -235,7 +235,7 @@ impl Run<'_> {
                 !alive(&fixed) || rungs.iter().all(|&rung| rung == fixed),
                 "{rungs:?}"
             );
-        } else if world.title.proportional && (top > dead || self.fails_at_once()) {
+        } else if world.title.proportional && self.fails_at_once() {
             let settled = &rungs[rungs.len() / 2..];
             require!(
                 settled.iter().all(|&rung| Some(rung) == top),
@@ -339,7 +339,8 @@ impl Run<'_> {
             .iter()
             .any(|(_, piece)| piece.media.iter().any(is_damaged));
         let skipped = played.summary.skipped > Seconds::ZERO;
-        let lost = errors.iter().find(|error| !error.recovered);
+        let losses = errors.iter().filter(|error| !error.recovered);
+        let lost = losses.clone().next();
         if damaged || played.outcome.is_err() || skipped && !world.title.live {
             require!(lost.is_some(), "a loss is not among {errors:?}");
         } else if !skipped && world.seeks.is_empty() {
@@ -347,8 +348,8 @@ impl Run<'_> {
         }
         let may_lose = match world.fault {
             Fault::Chunk(..) | Fault::Dies(_) => true,
-            // A damaged segment is played rather than wait out an outage for a better one.
-            Fault::Flaky if !world.is_steady() && !skipped => true,
+            // A damaged segment is played rather than wait out an outage or a second fault.
+            Fault::Flaky if (!world.is_steady() || losses.count() > 1) && !skipped => true,
             _ => world.title.live,
         };
         require!(
