@@ -52,6 +52,8 @@ struct Overdue {
     /// The rungs that lacked it, and how long after its end the last one did.
     rungs: Vec<usize>,
     by: Seconds,
+    /// The lag before it was found missing.
+    lag: Seconds,
 }
 
 /// A jump towards the edge.
@@ -261,10 +263,15 @@ impl LiveEdge {
             && queue.incomplete().next().map(|(index, _)| index) == Some(place.index)
         {
             let known = self.overdue.take().filter(|it| it.start == start);
-            let mut rungs = known.map_or(vec![], |it| it.rungs);
+            let (mut rungs, lag) = known.map_or((vec![], self.lag), |it| (it.rungs, it.lag));
             rungs.retain(|&rung| rung != slot.held.point.rung);
             rungs.push(slot.held.point.rung);
-            self.overdue = Some(Overdue { start, rungs, by });
+            self.overdue = Some(Overdue {
+                start,
+                rungs,
+                by,
+                lag,
+            });
         }
         // In a rung that has been failing, a segment is more likely missing than late.
         let exclusions = s.listings[place.kind].exclusions();
@@ -299,9 +306,14 @@ impl LiveEdge {
             .rfind(|slot| !slot.is_lost())
             .map(|slot| slot.chunk.end());
         let start = self.overdue.as_ref().map(|overdue| overdue.start);
-        if let Some(slot) = settled().find(|slot| Some(slot.chunk.start) == start)
-            && let Some(Overdue { rungs, by, .. }) = self.overdue.take()
-            && rungs.contains(&slot.held.point.rung)
+        let slot = settled().find(|slot| Some(slot.chunk.start) == start);
+        let found = slot.and_then(|slot| Some((slot, self.overdue.take()?)));
+        if let Some((slot, Overdue { rungs, lag, .. })) = &found
+            && !rungs.contains(&slot.held.point.rung)
+        {
+            // Another rung had it, so it was not late.
+            self.lag = *lag;
+        } else if let Some((slot, Overdue { by, .. })) = found
             && newest.is_none_or(|end| end <= slot.chunk.end() || !slot.is_lost())
         {
             let is_recent = |&(_, at): &(_, Seconds)| {

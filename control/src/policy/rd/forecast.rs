@@ -5,6 +5,9 @@ use rdstream_manifests::{BitRate, Seconds};
 use super::Tuning;
 use crate::policy::Sample;
 
+/// The least weight of a sample in [`Forecast::recent_error`].
+const LEAST_WEIGHT: f64 = 0.25;
+
 /// Statistics of the logarithm of the rate in bytes a second, since links swing by factors.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Forecast {
@@ -12,6 +15,8 @@ pub(super) struct Forecast {
     usual: f64,
     /// The running mean size of its own errors.
     pub(super) error: f64,
+    /// The same over the last few samples, however short they were.
+    pub(super) recent_error: f64,
     /// When the last sample ended, and how long the link has been watched.
     at: Seconds,
     age: Seconds,
@@ -28,6 +33,7 @@ impl Forecast {
             recent: logarithm(rate),
             usual: logarithm(rate),
             error: tuning.first_error,
+            recent_error: tuning.first_error,
             at: Seconds::ZERO,
             age: Seconds::ZERO,
         }
@@ -47,6 +53,8 @@ impl Forecast {
             logarithm(sample.rate() * (1.0 - tuning.latest) + sample.latest * tuning.latest);
         let error = (rate - self.pulled(tuning.near_pull)).abs();
         self.error += share(elapsed, tuning.error_memory) * (error - self.error);
+        let newest = share(elapsed, tuning.error_memory).max(LEAST_WEIGHT);
+        self.recent_error += newest * (error - self.recent_error);
         self.recent += weight(tuning.recent_memory) * (fresh - self.recent);
         self.usual += weight(tuning.usual_memory) * (rate - self.usual);
     }

@@ -62,7 +62,12 @@ impl Risk {
         } = *outlook;
         let spread =
             tuning.spread + tuning.spread_per_error * error + tuning.spread_per_height * height;
-        let spread = spread.min(CALM_SPREAD + CALM_ERRORS * outlook.forecast.error);
+        // Layers come several to a chunk, so a few of their samples say little about the link.
+        let calm = match next.chunk.ladder.layered {
+            true => outlook.forecast.error,
+            false => outlook.forecast.recent_error,
+        };
+        let spread = spread.min(CALM_SPREAD + CALM_ERRORS * calm);
         let outcomes = OUTCOMES.map(|(outcome, chance)| {
             let surprise = outcome * spread.max(STEADIEST);
             Outcome {
