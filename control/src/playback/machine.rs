@@ -24,6 +24,7 @@ use crate::request::{Abandonment, Failure, FileId, Purpose};
 const PLANNING_HORIZON: Horizon = Horizon {
     chunks: 512,
     media: FOREVER,
+    ..HORIZON
 };
 
 /// The playback's situation. Unlike a method, this leaves the components that decide free to change.

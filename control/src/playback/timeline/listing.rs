@@ -5,7 +5,7 @@ use rdstream_manifests::{Bytes, Catalog, Chunk, Kind, Next, Point, Seconds};
 use super::exclusions::Exclusions;
 use super::sizes::Sizes;
 use crate::playback::outbox::Outbox;
-use crate::playback::tracks::ROUNDING;
+use crate::playback::tracks::{GAP, ROUNDING};
 
 /// What lies after the chunks that are known.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
@@ -25,6 +25,8 @@ pub(crate) enum Beyond {
 pub(crate) struct Horizon {
     pub(crate) chunks: usize,
     pub(crate) media: Seconds,
+    /// Whether the playhead skips this track's gaps.
+    pub(crate) skips_gaps: bool,
 }
 
 #[derive(Debug, Default)]
@@ -97,9 +99,12 @@ impl Listing {
             if from - self.cursor > horizon.media {
                 return;
             }
+            // A gap that is skipped does not count towards the length that is played.
+            let is_skipped = |chunk: &Chunk| horizon.skips_gaps && chunk.start - from > GAP;
+            let is_past = |chunk: &Chunk| chunk.start + ROUNDING >= stop && !is_skipped(chunk);
             match catalog.next(kind, from, unix + ROUNDING) {
                 _ if from >= stop => self.beyond = Beyond::End,
-                Next::Chunk(chunk) if chunk.start + ROUNDING >= stop || chunk.end() < from => {
+                Next::Chunk(chunk) if is_past(&chunk) || chunk.end() < from => {
                     self.beyond = Beyond::End;
                 }
                 Next::Chunk(mut chunk) => {

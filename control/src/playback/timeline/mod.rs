@@ -21,10 +21,12 @@ use crate::request::{Purpose, Request};
 pub(super) const HORIZON: Horizon = Horizon {
     chunks: 64,
     media: Seconds(120.0),
+    skips_gaps: true,
 };
 /// Audio is chosen one chunk at a time, with a few in flight.
 const AUDIO_HORIZON: Horizon = Horizon {
     chunks: 3,
+    skips_gaps: false,
     ..HORIZON
 };
 /// Documents about this much media after the next chunk are fetched at once, side by side.

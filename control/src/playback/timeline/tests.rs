@@ -67,3 +67,10 @@ fn a_chunk_that_is_taken_moves_the_frontier() {
     });
     assert_eq!(frontiers, [Seconds(6.0), FOREVER]);
 }
+
+#[test]
+fn a_gap_that_is_longer_than_what_is_left_to_play_is_not_the_end() {
+    let mut timeline = timeline(&[0, 20, 22], Some(4.0), 0.0);
+    timeline.find_origin(Seconds::ZERO).unwrap();
+    assert_eq!(listed(&mut timeline, Kind::Video), [0.0, 20.0]);
+}
