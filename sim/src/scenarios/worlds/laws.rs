@@ -67,7 +67,11 @@ impl Run<'_> {
         let lost = title.chunk * lost.len() as f64;
         let is_whole = match title.live {
             true => summary.played.0 + lost > title.length() - CLOSE,
-            false => (end - title.length()).abs() < CLOSE,
+            // A seek to the very end is the end.
+            false => ([end]
+                .into_iter()
+                .chain(world.seeks.iter().map(|seek| seek.1)))
+            .any(|time| (time - title.length()).abs() < CLOSE),
         };
         require!(is_whole, "it stopped at {end} s, after {}", summary.played);
         Ok(())
