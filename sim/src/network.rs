@@ -4,7 +4,6 @@
 use rdstream_control::{Event, Request, RequestId, Rules, pensieve};
 use rdstream_link::Link;
 use rdstream_manifests::{Bytes, Seconds};
-use url::Url;
 
 use super::server::{Ending, Response, Server};
 
@@ -33,9 +32,8 @@ pub(super) struct Network {
 
 #[derive(Debug)]
 struct Flow {
-    id: RequestId,
-    url: Url,
-    progressive: bool,
+    /// Its `slice` is the one that was asked for last.
+    request: Request,
     response: Response,
     first_byte: Seconds,
     begun: bool,
@@ -43,11 +41,8 @@ struct Flow {
     offered: f64,
     /// Bits that have crossed it.
     passed: f64,
-    /// Where the slices that have begun end, and the size of the one asked for, in bits.
+    /// Where the slices that have begun end, in bits.
     slice_end: f64,
-    next_slice: f64,
-    /// Whether the server is yet to say that it sends no slices.
-    ignores_range: bool,
 }
 
 impl Flow {
@@ -69,7 +64,7 @@ impl Flow {
     }
 
     fn next_report(&self, now: Seconds) -> Seconds {
-        let age = if self.progressive {
+        let age = if self.request.progressive {
             Seconds::ZERO
         } else {
             now - self.first_byte
@@ -81,9 +76,7 @@ impl Flow {
 /// The part of `link` that carries bodies.
 pub(crate) fn payload(mut link: Link, rules: Rules) -> Link {
     if rules == Rules::Pensieve {
-        link.trace = link
-            .trace
-            .map(|trace| trace.scaled(pensieve::PAYLOAD_SHARE));
+        link.trace = (link.trace).map(|trace| trace.scaled(pensieve::PAYLOAD_SHARE));
     }
     link
 }
@@ -104,44 +97,31 @@ impl Network {
         self.now
     }
 
-    pub(super) fn send(&mut self, request: &Request, server: &mut dyn Server) {
-        let (sent, rtt) = if let Some(rtt) = self.fixed_rtt {
-            self.frozen += rtt;
-            (self.now, rtt)
-        } else {
-            let rtt = self.link.rtt_at(self.now).unwrap_or(USUAL_RTT);
-            (self.connect(rtt), rtt)
-        };
-        let response = server.answer(request, sent + rtt / 2.0);
-        let slice = request.slice.filter(|_| response.ranges);
+    pub(super) fn send(&mut self, request: &Request, server: &mut Server<'_>) {
+        let (sent, rtt) = self.connect();
+        let response = server(request, sent + rtt / 2.0);
         self.flows.push(Flow {
-            slice_end: 0.0,
-            next_slice: slice.map_or(f64::INFINITY, Bytes::bits),
-            ignores_range: slice != request.slice,
-            id: request.id,
-            url: request.resource.url.clone(),
-            progressive: request.progressive,
+            request: request.clone(),
             first_byte: sent + rtt + response.wait,
             response,
             begun: false,
             offered: 0.0,
             passed: 0.0,
+            slice_end: 0.0,
         });
     }
 
     /// Asks for the next slice of a response.
     pub(super) fn resume(&mut self, id: RequestId, slice: Option<Bytes>) {
-        let rtt = self.link.rtt_at(self.now).unwrap_or(USUAL_RTT);
-        let first_byte = self.connect(rtt) + rtt;
-        if let Some(flow) = self.flows.iter_mut().find(|flow| flow.id == id) {
-            (flow.first_byte, flow.begun) = (first_byte, false);
-            flow.next_slice = slice.map_or(f64::INFINITY, Bytes::bits);
+        let (sent, rtt) = self.connect();
+        if let Some(flow) = self.flows.iter_mut().find(|flow| flow.request.id == id) {
+            (flow.first_byte, flow.begun, flow.request.slice) = (sent + rtt, false, slice);
         }
     }
 
     /// Breaks a response off, and its connection with it.
     pub(super) fn cancel(&mut self, id: RequestId) {
-        self.flows.retain(|flow| flow.id != id);
+        self.flows.retain(|flow| flow.request.id != id);
     }
 
     /// Moves on to the next event, or to `limit`, and says whether there is such a time.
@@ -153,33 +133,31 @@ impl Network {
         let (from, active) = (self.now, self.flows.iter().filter(|flow| flow.is_active()));
         let sharers = active.clone().count() as f64;
         let least = active.clone().map(Flow::waiting).reduce(f64::min);
-        let drained = least.map(|bits| self.time_after(bits * sharers));
+        let (trace, frozen) = (self.link.trace.as_ref(), self.frozen);
+        let after = |bits| trace.map_or(from, |it| it.time_after(from - frozen, bits) + frozen);
+        let drained = least.map(|bits| after(bits * sharers));
         let reports = active.map(|flow| flow.next_report(from));
         let steps = self.flows.iter().filter_map(Flow::next_step);
         let times = steps.chain(reports).chain(drained).chain(limit);
         let Some(now) = times.reduce(Seconds::min).filter(|time| time.0.is_finite()) else {
             return false;
         };
-        self.now = now.max(from);
-
-        let share = match least {
-            Some(bits) if drained == Some(now) => bits,
-            _ => self.bits_since(from) / sharers,
+        let share = match (least, trace) {
+            (Some(bits), _) if drained == Some(now) => bits,
+            (_, Some(it)) => it.bits_between(from - frozen, now.max(from) - frozen) / sharers,
+            (_, None) => 0.0,
         };
+        self.now = now.max(from);
         let mut flows = std::mem::take(&mut self.flows);
-        flows.retain_mut(|flow| self.carry(flow, share, &mut tell));
+        let now = self.now;
+        flows.retain_mut(|flow| self.carry(flow, share, |event| tell(now, event)));
         self.flows = flows;
         true
     }
 
     /// Gives a flow its share of bits, reports on it, and says whether it goes on.
-    fn carry(
-        &mut self,
-        flow: &mut Flow,
-        share: f64,
-        tell: &mut impl FnMut(Seconds, Event<'_>),
-    ) -> bool {
-        let (id, now, before) = (flow.id, self.now, flow.passed);
+    fn carry(&mut self, flow: &mut Flow, share: f64, mut tell: impl FnMut(Event<'_>)) -> bool {
+        let (id, now, before) = (flow.request.id, self.now, flow.passed);
         if now < flow.first_byte {
             return true;
         }
@@ -188,14 +166,15 @@ impl Network {
         }
         let (body, size) = (&mut flow.response.body, flow.response.size);
         if !std::mem::replace(&mut flow.begun, true) && (!body.is_empty() || before > 0.0) {
-            flow.slice_end += flow.next_slice;
-            if flow.ignores_range {
-                tell(now, Event::RangeIgnored(id));
+            let slice = flow.request.slice.filter(|_| flow.response.ranges);
+            flow.slice_end += slice.map_or(f64::INFINITY, Bytes::bits);
+            if slice != flow.request.slice {
+                tell(Event::RangeIgnored(id));
             }
             if flow.response.rtp {
-                tell(now, Event::RtpHonoured(id));
+                tell(Event::RtpHonoured(id));
             }
-            tell(now, Event::FirstByte { id, size });
+            tell(Event::FirstByte { id, size });
         }
         while let Some((_, bytes)) = body.pop_front_if(|(time, _)| *time <= now) {
             flow.offered += bytes.bits();
@@ -205,39 +184,28 @@ impl Network {
         }
         if flow.passed > before {
             let received = Bytes(((flow.passed + CRUMB) / 8.0) as u64);
-            tell(now, Event::Progress { id, received });
+            tell(Event::Progress { id, received });
         }
         let is_whole = flow.offered - flow.passed <= CRUMB && flow.response.body.is_empty();
         if !is_whole && flow.slice_end - flow.passed <= CRUMB {
             flow.first_byte = Seconds(f64::INFINITY);
             self.release();
-            tell(now, Event::Sliced(id));
+            tell(Event::Sliced(id));
         }
         if !is_whole {
             return true;
         }
-        let (url, ending) = (&flow.url, &flow.response.ending);
-        #[cfg(test)]
-        if matches!(ending, Ending::SoundOnly) {
-            tell(now, Event::SoundOnly(id));
+        let (url, ending) = (&flow.request.resource.url, &flow.response.ending);
+        match *ending {
+            Ending::Checked(findings) => findings.iter().for_each(|event| tell(event(id))),
+            Ending::Document(ref body, date) => tell(Event::Document {
+                id,
+                url,
+                body,
+                date,
+            }),
+            Ending::Failed(ref failure) => tell(Event::Failed(id, failure)),
         }
-        tell(
-            now,
-            match *ending {
-                Ending::Finished => Event::Finished(id),
-                Ending::Document(ref body, date) => Event::Document {
-                    id,
-                    url,
-                    body,
-                    date,
-                },
-                Ending::Failed(ref failure) => Event::Failed(id, failure),
-                #[cfg(test)]
-                Ending::Damaged => Event::Damaged(id, "a damaged packet"),
-                #[cfg(test)]
-                Ending::SoundOnly => Event::Finished(id),
-            },
-        );
         if !matches!(ending, Ending::Failed(_)) {
             self.release();
         }
@@ -253,30 +221,20 @@ impl Network {
         }
     }
 
-    /// Takes a connection, and returns when it is ready.
-    fn connect(&mut self, rtt: Seconds) -> Seconds {
+    /// Takes a connection, and returns when it is ready and its round trip.
+    fn connect(&mut self) -> (Seconds, Seconds) {
+        if let Some(rtt) = self.fixed_rtt {
+            self.frozen += rtt;
+            return (self.now, rtt);
+        }
+        let rtt = self.link.rtt_at(self.now).unwrap_or(USUAL_RTT);
         let new = self.now + rtt;
         let Some(idle) = &mut self.idle else {
             self.idle = Some(vec![new + rtt; SPARE_CONNECTIONS]);
-            return new;
+            return (new, rtt);
         };
         idle.sort_by(|a, b| b.0.total_cmp(&a.0));
-        idle.pop_if(|ready| *ready <= new)
-            .unwrap_or(new)
-            .max(self.now)
-    }
-
-    fn time_after(&self, bits: f64) -> Seconds {
-        let trace = self.link.trace.as_ref();
-        trace.map_or(self.now, |t| {
-            t.time_after(self.now - self.frozen, bits) + self.frozen
-        })
-    }
-
-    fn bits_since(&self, from: Seconds) -> f64 {
-        let trace = self.link.trace.as_ref();
-        trace.map_or(0.0, |t| {
-            t.bits_between(from - self.frozen, self.now - self.frozen)
-        })
+        let ready = idle.pop_if(|ready| *ready <= new).unwrap_or(new);
+        (ready.max(self.now), rtt)
     }
 }

@@ -5,7 +5,7 @@ use std::io::{ErrorKind, Read, Seek, SeekFrom, Write};
 
 use flate2::Compression;
 use flate2::write::GzEncoder;
-use rdstream_control::{Failure, Purpose, Request};
+use rdstream_control::{Event, Failure, Purpose, Request, RequestId};
 use rdstream_manifests::{Bytes, Resource, Seconds, limits};
 
 /// The size of a typical initialisation segment.
@@ -13,10 +13,8 @@ const INIT_SIZE: Bytes = Bytes(800);
 /// The size of an AES-128 key.
 const KEY_SIZE: Bytes = Bytes(16);
 
-pub(super) trait Server {
-    /// The answer to a request that reaches it at `now`.
-    fn answer(&mut self, request: &Request, now: Seconds) -> Response;
-}
+/// Gives the answer to a request that reaches it at the time given.
+pub(super) type Server<'a> = dyn FnMut(&Request, Seconds) -> Response + 'a;
 
 #[derive(Debug)]
 pub(super) struct Response {
@@ -36,16 +34,11 @@ pub(super) struct Response {
 
 #[derive(Debug)]
 pub(super) enum Ending {
-    Finished,
+    /// Anything but a manifest, and what the driver's check tells of it.
+    Checked(&'static [fn(RequestId) -> Event<'static>]),
     /// A manifest, and the server's Unix time.
     Document(Vec<u8>, Option<Seconds>),
     Failed(Failure),
-    /// Media of which only a part can be played.
-    #[cfg(test)]
-    Damaged,
-    /// A segment of video that has no picture.
-    #[cfg(test)]
-    SoundOnly,
 }
 
 impl Response {
@@ -63,13 +56,13 @@ impl Response {
 
     /// Anything but a manifest, at the size that the manifest gives.
     pub(super) fn media(request: &Request) -> Self {
-        let usual = if request.purpose == Purpose::Key {
-            KEY_SIZE
-        } else {
-            INIT_SIZE
+        let usual = match request.purpose {
+            Purpose::Key => KEY_SIZE,
+            _ => INIT_SIZE,
         };
         let range = request.resource.range.map(|range| range.size());
-        Self::new(range.or(request.size).unwrap_or(usual), Ending::Finished)
+        let size = range.or(request.size).unwrap_or(usual);
+        Self::new(size, Ending::Checked(&[Event::Finished]))
     }
 
     /// A manifest, compressed on its way as any server would.
@@ -89,26 +82,21 @@ impl Response {
 }
 
 /// A faultless server of this machine's files.
-pub(super) struct Files;
-
-impl Server for Files {
-    fn answer(&mut self, request: &Request, _: Seconds) -> Response {
-        if request.purpose != Purpose::Manifest {
-            return Response::media(request);
-        }
-        match read(&request.resource) {
-            Ok(body) => Response::document(body, None),
-            Err(error) => Response::failure(Failure::Refused(error.to_string())),
-        }
+pub(super) fn files(request: &Request, _: Seconds) -> Response {
+    if request.purpose != Purpose::Manifest {
+        return Response::media(request);
+    }
+    match read(&request.resource) {
+        Ok(body) => Response::document(body, None),
+        Err(error) => Response::failure(Failure::Refused(error.to_string())),
     }
 }
 
 fn read(resource: &Resource) -> std::io::Result<Vec<u8>> {
     let remote = |()| std::io::Error::new(ErrorKind::Unsupported, "a simulation fetches nothing");
     let mut file = std::fs::File::open(resource.url.to_file_path().map_err(remote)?)?;
-    file.seek(SeekFrom::Start(
-        resource.range.map_or(0, |range| range.first),
-    ))?;
+    let first = resource.range.map_or(0, |range| range.first);
+    file.seek(SeekFrom::Start(first))?;
     // One byte more than the limit is enough to have it refused.
     let size = resource.range.map_or(u64::MAX, |range| range.size().0);
     let mut body = vec![];

@@ -7,7 +7,7 @@ use rdstream_link::Link;
 use rdstream_manifests::{Catalog, Seconds};
 
 use crate::network::Network;
-use crate::server::{Files, Server};
+use crate::server::{Server, files};
 
 /// How long a simulated viewer sits through an outage. A trace is to be scored, not given up on.
 const PATIENCE: Seconds = Seconds(600.0);
@@ -64,18 +64,12 @@ impl Simulation {
     ) -> Result<(), Error> {
         let network = Network::new(self.link, self.options.rules);
         let playback = Playback::new(self.catalog, policy, self.options);
-        drive(
-            playback,
-            network,
-            &mut Files,
-            &[],
-            |_, action| {
-                if let Action::Record(record) = action {
-                    observe(record);
-                }
-            },
-            |_, _| {},
-        )
+        let act = |_, action: &Action| {
+            if let Action::Record(record) = action {
+                observe(record);
+            }
+        };
+        drive(playback, network, &mut files, &[], act, |_, _| {})
     }
 }
 
@@ -83,7 +77,7 @@ impl Simulation {
 pub(crate) fn drive(
     mut playback: Playback,
     mut network: Network,
-    server: &mut dyn Server,
+    server: &mut Server<'_>,
     mut viewer: &[(Seconds, Event<'_>)],
     mut observe: impl FnMut(Seconds, &Action),
     mut overhear: impl FnMut(Seconds, &Event<'_>),
@@ -103,11 +97,8 @@ pub(crate) fn drive(
             return outcome.clone();
         }
         let acts_at = viewer.first().map(|&(time, _)| time);
-        let limit = playback
-            .wake_at()
-            .into_iter()
-            .chain(acts_at)
-            .reduce(Seconds::min);
+        let wakes = [playback.wake_at(), acts_at];
+        let limit = wakes.into_iter().flatten().reduce(Seconds::min);
         let tell = |now, event: Event<'_>| {
             overhear(now, &event);
             playback.handle(now, event);

@@ -2,7 +2,6 @@
 
 use rdstream_manifests::Bytes;
 
-use super::super::server::Ending;
 use super::*;
 
 fn cut_short(request: &Request) -> Response {
@@ -212,7 +211,7 @@ fn a_chunk_that_is_damaged_wherever_it_is_sought_is_played_and_reported() {
     let played = Scenario::new(titles::silent(40), steady(10_000.0)).against(|request, _| {
         let mut response = Response::media(request);
         if request.resource.url.path().ends_with("/20-22") {
-            response.ending = Ending::Damaged;
+            response.ending = DAMAGED;
         }
         response
     });
@@ -225,7 +224,7 @@ fn a_chunk_that_is_damaged_wherever_it_is_sought_is_played_and_reported() {
 fn a_ladder_with_no_picture_at_all_is_searched_once_and_played() {
     let scenario = Scenario::new(titles::silent(40), steady(10_000.0)).policy("fixed:0");
     let played = scenario.against(|request, _| Response {
-        ending: Ending::SoundOnly,
+        ending: SOUND_ONLY,
         ..Response::media(request)
     });
     let played = played.smoothly(40.0);

@@ -27,14 +27,12 @@ use rdstream_link::{Link, Trace};
 use rdstream_manifests::{BitRate, Bytes, Catalog, Kind, Seconds};
 
 use super::network::Network;
-use super::server::{Response, Server};
+use super::server::{Ending, Response};
 use super::simulation::drive;
 
-impl<F: FnMut(&Request, Seconds) -> Response> Server for F {
-    fn answer(&mut self, request: &Request, now: Seconds) -> Response {
-        self(request, now)
-    }
-}
+/// Media of which only a part can be played, and a segment of video that has no picture.
+const DAMAGED: Ending = Ending::Checked(&[|id| Event::Damaged(id, "a damaged packet")]);
+const SOUND_ONLY: Ending = Ending::Checked(&[Event::SoundOnly, Event::Finished]);
 
 fn status(code: u16) -> Response {
     let retry_after = None;

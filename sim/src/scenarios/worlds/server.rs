@@ -9,6 +9,7 @@ use rdstream_manifests::{Bytes, Seconds};
 use super::super::{Response, status};
 use super::title::{BEGUN, Form, Segment, Title};
 use super::{between, pick};
+use crate::scenarios::{DAMAGED, SOUND_ONLY};
 use crate::server::Ending;
 
 /// More requests than this are a playback that would never end, so the server stops answering.
@@ -201,8 +202,8 @@ fn spoil(mut response: Response, bad: Option<Bad>, now: Seconds) -> Response {
             (response.size, response.body[0].1) = (Some(Bytes(2)), Bytes(2));
             response.ending = Ending::Failed(Failure::Unusable("JSON".into()));
         }
-        Some(Bad::Damaged) => response.ending = Ending::Damaged,
-        Some(Bad::SoundOnly) => response.ending = Ending::SoundOnly,
+        Some(Bad::Damaged) => response.ending = DAMAGED,
+        Some(Bad::SoundOnly) => response.ending = SOUND_ONLY,
     }
     response
 }
