@@ -143,11 +143,22 @@ pub enum Failure {
 }
 
 impl Failure {
+    pub(crate) fn status(&self) -> Option<u16> {
+        match self {
+            Self::Status { code, .. } => Some(*code),
+            _ => None,
+        }
+    }
+
     pub(crate) fn retry_after(&self) -> Option<Seconds> {
         match self {
             Self::Status { retry_after, .. } => *retry_after,
             _ => None,
         }
+    }
+
+    pub(crate) fn is_time_out(&self) -> bool {
+        matches!(self, Self::Silent(_) | Self::Slow(_))
     }
 
     /// Whether the server gave an answer that it is likely to give again.

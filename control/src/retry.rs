@@ -1,6 +1,7 @@
 //! How long to wait, and when to stop trying. The buffer sets the patience: `slack` is the time
 //! until the picture would freeze.
 
+use fastrand::Rng;
 use rdstream_manifests::Seconds;
 
 use crate::request::Failure;
@@ -34,7 +35,7 @@ impl Streak {
     /// body `flowed` was no failure.
     pub(crate) fn add(&mut self, failure: &Failure, heard: Seconds, flowed: Seconds) {
         self.failures += 1;
-        self.silences += u32::from(matches!(failure, Failure::Silent(_) | Failure::Slow(_)));
+        self.silences += u32::from(failure.is_time_out());
         self.since = Some(self.since.map_or(heard, |since| since + flowed));
     }
 
@@ -54,34 +55,21 @@ impl Streak {
             None => FIRST_SILENCE,
             Some(latency) => within(SILENCE, slack / 4.0).max(latency * 4.0),
         };
-        let usual = if begun {
-            usual.max(BODY_SILENCE)
-        } else {
-            usual
-        };
+        let usual = usual.max(if begun { BODY_SILENCE } else { Seconds::ZERO });
         let doubled = usual * f64::from(1 << self.silences.min(3));
         doubled.min(usual.max(SILENCE[1]))
     }
 }
 
-/// Pauses between tries, jittered so that many players do not come back as one wave.
-#[derive(Debug)]
-pub(crate) struct Backoff(fastrand::Rng);
-
-impl Backoff {
-    pub(crate) fn new(seed: u64) -> Self {
-        Self(fastrand::Rng::with_seed(seed))
-    }
-
-    /// The pause after every host has failed `rounds` times, or the one that the server asks for.
-    pub(crate) fn pause(&mut self, failure: &Failure, rounds: u32, slack: Seconds) -> Seconds {
-        let doubling = f64::from(1 << rounds.saturating_sub(1).min(8));
-        let pause = within(FIRST_PAUSE, slack / 16.0) * doubling;
-        let pause = pause.min(within(LONGEST_PAUSE, slack / 4.0));
-        match failure.retry_after() {
-            Some(asked) => asked + pause * self.0.f64(),
-            None => pause * (0.5 + self.0.f64()),
-        }
+/// The pause after every host has failed `rounds` times, or the one that the server asks for. It is
+/// jittered so that many players do not come back as one wave.
+pub(crate) fn backoff(failure: &Failure, rounds: u32, slack: Seconds, jitter: &mut Rng) -> Seconds {
+    let doubling = f64::from(1 << rounds.saturating_sub(1).min(8));
+    let pause = within(FIRST_PAUSE, slack / 16.0) * doubling;
+    let pause = pause.min(within(LONGEST_PAUSE, slack / 4.0));
+    match failure.retry_after() {
+        Some(asked) => asked + pause * jitter.f64(),
+        None => pause * (0.5 + jitter.f64()),
     }
 }
 
@@ -91,10 +79,10 @@ mod tests {
 
     #[test]
     fn pauses_double_up_to_a_ceiling_that_the_buffer_sets() {
-        let mut backoff = Backoff::new(1);
+        let mut jitter = Rng::with_seed(1);
         let reset = Failure::Broken("reset".into());
         for (rounds, slack, middle) in [(1, 0., 0.025), (3, 0., 0.1), (99, 0., 1.), (99, 60., 3.)] {
-            let pause = backoff.pause(&reset, rounds, Seconds(slack)).0;
+            let pause = backoff(&reset, rounds, Seconds(slack), &mut jitter).0;
             assert!((0.5..1.5).contains(&(pause / middle)), "{pause}");
         }
     }

@@ -23,7 +23,7 @@ const SWING: f64 = 0.5;
 pub(crate) struct Pacer {
     rule: Rule,
     /// Media time to fetch for each second played.
-    tempo: f64,
+    pub(crate) tempo: f64,
     /// How far the buffer was from its reference at the last step.
     error: Seconds,
     /// When the rule is next due.
@@ -44,17 +44,10 @@ impl Pacer {
     }
 
     pub(crate) fn step(&mut self, reading: Reading, reference: Seconds) {
-        self.tempo = self
-            .rule
-            .step(reading, reference)
-            .clamp(1.0 - SWING, 1.0 + SWING);
+        let wanted = self.rule.step(reading, reference);
+        self.tempo = wanted.clamp(1.0 - SWING, 1.0 + SWING);
         self.error = reference - reading.level();
         self.step_at = reading.at + self.rule.period();
-    }
-
-    #[cfg(feature = "datagrams")]
-    pub(crate) fn tempo(&self) -> f64 {
-        self.tempo
     }
 
     /// Lets out one range of a body that is used up at `playing` and has `left` to come, and
@@ -64,11 +57,8 @@ impl Pacer {
         let late = now - self.open_at;
         let size = (rate * (SLICE + late)).max(SMALLEST_SLICE);
         // A crumb is not worth a request of its own.
-        let size = if left - size < Bytes(size.0 / 2) {
-            left.max(Bytes(1))
-        } else {
-            size
-        };
+        let is_last = left - size < Bytes(size.0 / 2);
+        let size = if is_last { left.max(Bytes(1)) } else { size };
         self.open_at += size / rate;
         size
     }

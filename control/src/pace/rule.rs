@@ -80,80 +80,66 @@ impl Reading {
 
 /// One of the rules, with what it remembers.
 #[derive(Debug, Clone)]
-pub(super) enum Rule {
-    Hra {
-        tempo: f64,
-    },
-    Lead {
-        first: Reading,
-        last: Reading,
-        error: f64,
-        input: f64,
-    },
-    Estimator {
-        level: f64,
-        input: f64,
-    },
+pub(super) struct Rule {
+    pace: Pace,
+    first: Reading,
+    last: Reading,
+    /// HRA's tempo, the lead compensator's last error, or the estimator's level of the buffer.
+    state: f64,
+    /// What feedback last added to the normal tempo.
+    input: f64,
 }
 
 impl Rule {
     pub(super) fn new(pace: Pace, first: Reading) -> Self {
-        match pace {
-            Pace::Hra => Self::Hra { tempo: 1.0 },
-            Pace::Lead => Self::Lead {
-                first,
-                last: first,
-                error: 0.0,
-                input: 0.0,
-            },
-            Pace::Estimator => Self::Estimator {
-                level: first.level().0,
-                input: 0.0,
-            },
+        let state = match pace {
+            Pace::Hra => 1.0,
+            Pace::Lead => 0.0,
+            Pace::Estimator => first.level().0,
+        };
+        Self {
+            pace,
+            first,
+            last: first,
+            state,
+            input: 0.0,
         }
     }
 
     /// The time between steps.
     pub(super) fn period(&self) -> Seconds {
-        match self {
-            Self::Hra { .. } => HRA_PERIOD,
+        match self.pace {
+            Pace::Hra => HRA_PERIOD,
             _ => PERIOD,
         }
     }
 
     /// The tempo until the next step, to hold the buffer at `reference`.
     pub(super) fn step(&mut self, now: Reading, reference: Seconds) -> f64 {
-        match self {
-            Self::Hra { tempo } => {
-                *tempo = if now.level() > reference {
-                    1.0 - HRA_DECREASE
-                } else {
-                    *tempo + HRA_INCREASE
+        match self.pace {
+            Pace::Hra => {
+                self.state = match now.level() > reference {
+                    true => 1.0 - HRA_DECREASE,
+                    false => self.state + HRA_INCREASE,
                 };
-                *tempo
+                return self.state;
             }
-            Self::Lead {
-                first,
-                last,
-                error,
-                input,
-            } => {
+            Pace::Lead => {
                 let (gain, zero, pole) = lead_gains();
-                let fresh = (reference - smoothed_level(*first, *last, now)).0;
+                let error = (reference - smoothed_level(self.first, self.last, now)).0;
                 // Eq. 5 as printed, which adds the last error where Tustin's method subtracts it.
-                *input = pole * *input + gain * (fresh + zero * *error);
-                (*last, *error) = (now, fresh);
-                1.0 + *input
+                self.input = pole * self.input + gain * (error + zero * self.state);
+                (self.last, self.state) = (now, error);
             }
-            Self::Estimator { level, input } => {
+            Pace::Estimator => {
                 let (feedback, correction) = estimator_gains();
                 // Eq. 13, with the reference's share of the input, which eq. 16 leaves out.
-                let predicted = *level + PERIOD.0 * *input;
-                *level = predicted + correction * (now.level().0 - predicted);
-                *input = feedback * (reference.0 - *level); // eq. 17
-                1.0 + *input
+                let predicted = self.state + PERIOD.0 * self.input;
+                self.state = predicted + correction * (now.level().0 - predicted);
+                self.input = feedback * (reference.0 - self.state); // eq. 17
             }
         }
+        1.0 + self.input
     }
 }
 

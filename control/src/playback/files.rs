@@ -1,6 +1,6 @@
 //! The files behind one encoding of a chunk, and which of them have arrived.
 
-use rdstream_manifests::{Bytes, Seconds};
+use rdstream_manifests::{Bytes, Container, Seconds};
 
 use crate::request::{FileId, RequestId};
 
@@ -25,6 +25,12 @@ pub(super) struct Files {
     pub(super) init: Option<File>,
     /// The keys to the media and to the initialisation segment, with their vectors.
     pub(super) keys: [Option<(File, [u8; 16])>; 2],
+    pub(super) container: Container,
+    pub(super) timeline: u64,
+    /// Whether the media follows only from a rounded duration, and may not exist.
+    pub(super) doubtful: bool,
+    /// Whether the real size of the media has been taken note of.
+    pub(super) measured: bool,
 }
 
 impl Files {

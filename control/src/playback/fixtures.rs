@@ -8,11 +8,13 @@ use rdstream_manifests::{
 
 use super::messages::{Action, Event};
 use super::outbox::Outbox;
-use super::playhead::{Encoding, Place, Playhead, Slot};
+use super::playhead::{Place, Playhead, Slot};
+use super::recovery::Recovery;
 use super::situation::Situation;
 use super::timeline::{HORIZON, Timeline};
 use super::transfers::{Failed, Transfers};
 use crate::options::Options;
+use crate::record::Record;
 use crate::request::{Failure, Purpose, Request};
 
 /// Chunks of 2 s at these media times, in rungs of 100, 400 and 1,600 kB.
@@ -85,14 +87,10 @@ impl State {
     pub(super) fn ask(&mut self, rung: usize) -> Request {
         let chunk = self.timeline.take_next(Kind::Video, rung).unwrap();
         let point = chunk.points[rung].clone();
-        let located = self
-            .timeline
-            .locate((Kind::Video, &chunk), &point, point.bytes, 1);
-        let (request, segment) = located.unwrap();
-        let files = self.transfers.fetch_segment(request, &segment, None, None);
-        let held = Encoding::new(point, files, &segment);
-        let slot = Slot::new(chunk, held, rung, 1, self.out.now);
-        self.playhead.buffer_mut().push(Kind::Video, slot);
+        let mut slot = Slot::new(Kind::Video, chunk, &point, 1, self.out.now);
+        let located = self.situation().locate(&slot, &point).unwrap();
+        slot.held.files = self.transfers.fetch_segment(located, None);
+        self.playhead.buffer_mut().push(slot);
         self.look_ahead();
         self.send()
     }
@@ -135,24 +133,32 @@ impl State {
         (self.playhead.buffer_mut())
             .edit(place, |it| it.arrived(request.file, finished.unwrap().0));
         self.playhead.skip_unplayable(&mut self.out);
-        self.playhead.step(Seconds::ZERO, &mut self.out);
+        self.playhead.step(Seconds::ZERO, false, &mut self.out);
     }
 
     /// Fails a request for a segment, and returns its slot's place.
     pub(super) fn fail(&mut self, request: &Request, failure: Failure) -> (Failed, Place) {
         let place = self.playhead.buffer().users(request.file).next().unwrap();
-        let (definite, now) = (failure.is_definite(), self.out.now);
-        self.transfers
-            .fail(request.file, failure, None, &mut self.out);
-        self.playhead
-            .buffer_mut()
-            .edit(place, |slot| slot.failed(definite, now));
-        let failed = self.transfers.failures(Seconds::ZERO, &mut self.out).pop();
-        (failed.unwrap(), place)
+        self.transfers.fail(request.file, failure, &mut self.out);
+        let failed = self
+            .transfers
+            .failures(Seconds::ZERO, &mut self.out)
+            .remove(0);
+        let count = |slot: &mut Slot| Recovery::count_try(slot, &failed, self.out.now);
+        self.playhead.buffer_mut().edit(place, count);
+        (failed, place)
     }
 }
 
 pub(super) fn status(code: u16) -> Failure {
     let retry_after = None;
     Failure::Status { code, retry_after }
+}
+
+pub(super) fn take_records(out: &mut Outbox) -> Vec<Record> {
+    let record = |action| match action {
+        Action::Record(record) => Some(record),
+        _ => None,
+    };
+    out.actions.drain(..).filter_map(record).collect()
 }

@@ -1,31 +1,25 @@
-//! The routing between a playback's components. Start at [`Playback::step`].
+//! The routing between a playback's components. Start at [`Playback::step`]: its stages follow it
+//! in their order, then what each event leads to, then the changes to the buffer that both use.
 
 use rdstream_manifests::{BitRate, Bytes, Catalog, Chunk, Kind, Point, Seconds};
 use url::Url;
 
-use super::alarm::{FOREVER, INSTANT};
-use super::live_edge::{LiveEdge, Missing};
+use super::alarm::INSTANT;
+use super::live_edge::LiveEdge;
 use super::messages::{Action, Event, Status};
 use super::outbox::Outbox;
-use super::playhead::{Encoding, Phase, Place, Playhead, Slot};
+use super::playhead::{Encoding, Place, Playhead, Slot};
 use super::recovery::{Recovery, Remedy, Subject};
 use super::scheduler::{Abandon, Order, Pensieve, Schedule, Scheduler, takes_later_ones};
 use super::situation::Situation;
-use super::timeline::{HORIZON, Horizon, Timeline};
-use super::tracks::{GAP, ROUNDING};
-use super::transfers::{Failed, Job, Measurement, Transfers};
-use crate::error::{Error, is_local, shown};
+use super::timeline::{HORIZON, PLANNING_HORIZON, Timeline};
+use super::tracks::ROUNDING;
+use super::transfers::{Failed, Measurement, Transfers};
+use crate::error::Error;
 use crate::options::{Options, Rules};
 use crate::policy::{Policy, Reason};
-use crate::record::{Decision, Record};
+use crate::record::Record;
 use crate::request::{Abandonment, Failure, FileId, Purpose};
-
-/// How far a policy is shown whose choices stand, and which may therefore plan to the end.
-const PLANNING_HORIZON: Horizon = Horizon {
-    chunks: 512,
-    media: FOREVER,
-    ..HORIZON
-};
 
 /// The playback's situation. Unlike a method, this leaves the components that decide free to change.
 macro_rules! situation {
@@ -88,36 +82,12 @@ impl Playback {
             return;
         }
         self.wake_at = Some(now.min(self.out.now));
-        match (event, self.transfers.handle(&event, &mut self.out)) {
-            (
-                Event::FirstByte {
-                    size: Some(size), ..
-                },
-                Some(file),
-            ) => self.announced(file, size),
-            (Event::Progress { id, received }, Some(file)) => {
-                self.playhead
-                    .buffer_mut()
-                    .progress(file, Some((id, received)));
-            }
-            (Event::Finished(_), Some(file)) => self.finished(file),
-            (
-                Event::Document {
-                    url, body, date, ..
-                },
-                Some(file),
-            ) => self.read(file, url, body, date),
-            (Event::Failed(_, failure), Some(file)) => {
-                self.transfers
-                    .fail(file, failure.clone(), None, &mut self.out);
-            }
-            (Event::Damaged(_, cause), Some(file)) => self.damaged(file, cause),
-            (Event::SoundOnly(_), Some(file)) => self.sound_only(file),
-            (Event::Seek(time), _) => self.seek(time.max(Seconds::ZERO)),
-            (Event::Pause, _) => self.playhead.set_paused(true, &mut self.out),
-            (Event::Resume, _) => self.playhead.set_paused(false, &mut self.out),
-            (Event::Stop, _) => self.end(Ok(())),
-            _ => {}
+        match event {
+            Event::Seek(time) => self.seek(time.max(Seconds::ZERO)),
+            Event::Pause => self.playhead.set_paused(true, &mut self.out),
+            Event::Resume => self.playhead.set_paused(false, &mut self.out),
+            Event::Stop => self.end(Ok(())),
+            _ => self.follow_request(event),
         }
     }
 
@@ -141,24 +111,7 @@ impl Playback {
 
     /// How things stand at `now`.
     pub fn status(&self, now: Seconds) -> Status {
-        let s = situation!(self);
-        let running = s
-            .clock
-            .is_running()
-            .then(|| (now - s.now).max(Seconds::ZERO));
-        let played = (running.unwrap_or_default() * s.clock.speed).min(s.level());
-        Status {
-            position: s.clock.position + played,
-            end: s.end,
-            title_end: s.catalog.end(),
-            buffer: s.level() - played,
-            speed: s.clock.speed,
-            paced: s.gate.is_some(),
-            started: s.clock.has_started(),
-            stalled: matches!(s.clock.phase, Phase::Stalled(_)),
-            live: s.live().is_some(),
-            estimate: s.link.is_measured().then(|| s.link.throughput()),
-        }
+        situation!(self).status(now)
     }
 
     /// The chunks of the picture (or of sound, where that is all) from the playhead on, as far as
@@ -174,8 +127,6 @@ impl Playback {
     pub fn outcome(&self) -> Option<&Result<(), Error>> {
         (self.outcome.as_ref()).filter(|_| self.out.actions.is_empty())
     }
-
-    // One step.
 
     /// Runs each component once.
     fn step(&mut self) -> Result<(), Error> {
@@ -200,11 +151,12 @@ impl Playback {
         Ok(())
     }
 
-    /// Decides about every request that has failed or timed out.
+    // 1. Recovering.
+
+    /// Deals with every request that has failed or timed out.
     fn recover(&mut self) -> Result<(), Error> {
-        let mut failures = self
-            .transfers
-            .failures(situation!(self).slack(), &mut self.out);
+        let slack = situation!(self).slack();
+        let mut failures = self.transfers.failures(slack, &mut self.out);
         // A decision about one file may drop another, so all are noted first.
         failures.retain(|failed| self.note_failure(failed));
         for failed in &failures {
@@ -216,6 +168,80 @@ impl Playback {
         }
         Ok(())
     }
+
+    /// Puts a failure to the live edge and then to the recovery. Says whether it needs a remedy.
+    fn note_failure(&mut self, failed: &Failed) -> bool {
+        self.playhead.buffer_mut().progress(failed.file, None);
+        if let Some(missing) = self.live_edge.missing(situation!(self), failed) {
+            let catalog = self.timeline.catalog_mut();
+            if self.live_edge.report(&missing, catalog, &mut self.out) {
+                self.seek(self.playhead.clock().position);
+                self.find_start();
+                return false;
+            }
+            self.follow_disruptions();
+            if let Some(time) = missing.retry_at {
+                self.transfers.retry(failed.file, time);
+            }
+            if missing.retry_at.is_some() || self.transfers.link().job(failed.file).is_none() {
+                return false;
+            }
+        }
+        if let Some(place) = self.recovery.note(situation!(self), failed, &mut self.out) {
+            self.playhead.buffer_mut().remove(place);
+            self.release(Abandonment::Failure);
+        }
+        true
+    }
+
+    fn recover_document(&mut self, failed: &Failed) -> Result<(), Error> {
+        let is_spent = Recovery::has_tried_enough(situation!(self), failed);
+        if is_spent && self.timeline.catalog_mut().give_up(&failed.resource) {
+            self.recovery.go_on_without(failed, &mut self.out);
+            (self.transfers).release(failed.file, Abandonment::Failure, &mut self.out);
+            self.timeline.reread(&mut self.out);
+        } else {
+            let time = self.recovery.document(situation!(self), failed)?;
+            self.transfers.retry(failed.file, time);
+        }
+        Ok(())
+    }
+
+    /// Carries out the remedy for each slot that uses a file.
+    fn recover_media(&mut self, failed: &Failed) -> Result<(), Error> {
+        let (file, now, why) = (failed.file, self.out.now, Abandonment::Failure);
+        for place in self.users(file) {
+            self.edit(place, why, |slot| Recovery::count_try(slot, failed, now));
+            let (s, is_strict) = (situation!(self), self.scheduler.is_strict());
+            match self.recovery.segment(s, failed, place, is_strict)? {
+                Remedy::Retry(time) => self.transfers.retry(file, time),
+                Remedy::Switch { point, at, at_once } => {
+                    self.transfers.retry(file, at);
+                    self.fetch_instead(place, point, Reason::default(), why);
+                    if let Some(media) = self.slot(place).held.files.only().filter(|_| !at_once) {
+                        self.transfers.retry(media, at);
+                    }
+                }
+                Remedy::MakeDo(flaw) => {
+                    self.edit(place, why, |slot| slot.make_do(flaw));
+                    let subject = Subject::of(self.slot(place));
+                    self.recovery.resolve(subject, false, &mut self.out);
+                }
+                Remedy::StopImproving(rung) => {
+                    let slot = &self.playhead.buffer()[place];
+                    let listing = self.timeline.listing_mut(place.kind);
+                    listing.rung_failed(slot, rung, failed.began, &mut self.out);
+                    self.edit(place, why, Slot::settle);
+                }
+            }
+        }
+        if self.users(file).is_empty() {
+            self.transfers.release(file, why, &mut self.out);
+        }
+        Ok(())
+    }
+
+    // 2. Listing.
 
     /// Reads ahead in the timeline, and puts the playhead on the first chunk once that is found.
     fn list_chunks(&mut self) -> Result<(), Error> {
@@ -231,6 +257,24 @@ impl Playback {
         Ok(())
     }
 
+    /// Moves to where the playback begins: where the user or the stream says, or at a live edge.
+    fn find_start(&mut self) {
+        (self.playhead).expect(self.timeline.kinds(), |_| Seconds::ZERO);
+        let start = self.live_edge.join(situation!(self));
+        self.timeline.begin_at(start);
+        self.playhead.place(start);
+    }
+
+    fn look_ahead(&mut self) {
+        let is_strict = self.scheduler.is_strict();
+        let horizon = if is_strict { PLANNING_HORIZON } else { HORIZON };
+        let unix = self.options.epoch + self.out.now - self.live_edge.lag();
+        self.timeline.look_ahead(horizon, unix);
+        (self.playhead).expect(self.timeline.kinds(), |kind| self.timeline.frontier(kind));
+    }
+
+    // 3. Playing.
+
     fn move_playhead(&mut self) {
         self.playhead.skip_unplayable(&mut self.out);
         let (s, mut wait) = (situation!(self), Seconds::ZERO);
@@ -241,75 +285,13 @@ impl Playback {
             }
         }
         // The gap of a restart may end at the live edge, where there is no margin.
-        self.playhead.stop_after_gap(self.live_edge.is_young());
-        self.playhead.step(wait, &mut self.out);
+        let stops_after_gap = self.live_edge.is_young();
+        self.playhead.step(wait, stops_after_gap, &mut self.out);
         if let Some(share) = self.scheduler.speed(situation!(self)) {
             self.playhead.set_speed(share, &mut self.out);
         }
         self.after_playing();
     }
-
-    fn keep_latency(&mut self) {
-        let s = situation!(self);
-        let Some(live) = s.live().filter(|_| s.stretch.origin.is_some()) else {
-            return;
-        };
-        let skip = self.live_edge.step(s, live);
-        if s.link.jobs().any(Job::has_failed) {
-            // Every playlist is reloaded, since a backup may have what is missing.
-            self.timeline.catalog_mut().deselect();
-        }
-        if let Some(skip) = skip {
-            (skip.dropped.into_iter()).for_each(|place| self.rewind(place, Abandonment::Skip));
-            self.skip_to(skip.to);
-        }
-        self.look_ahead();
-    }
-
-    fn schedule(&mut self) -> Result<(), Error> {
-        for abandon in self.scheduler.begin(situation!(self)) {
-            self.abandon(abandon);
-        }
-        if let Some(demand) = self.scheduler.demand(situation!(self)) {
-            self.transfers.plan_probe(&demand, self.out.now);
-        }
-        while self.timeline.stretch().origin.is_some()
-            && let Some(order) = self.scheduler.next(situation!(self))
-        {
-            match order {
-                Order::Fetch(kind, point, reason) => self.fetch(kind, &point, reason)?,
-                Order::Split(kind) => self.timeline.listing_mut(kind).split_next(),
-                Order::Improve(index, point, reason) => {
-                    self.improve(self.main(index), &point, reason)
-                }
-                Order::AddLayer(index, layer) => self.fetch_upgrade(self.main(index), &layer),
-                Order::Skip(time) => self.skip_to(time),
-                Order::Measure => self.observe(|it, now| it.sample(None, now)),
-                Order::StopPacing => _ = self.transfers.stop_pacing(&mut self.out),
-                Order::Abandon(abandon) => self.abandon(abandon),
-            }
-            self.look_ahead();
-        }
-        Ok(())
-    }
-
-    fn send(&mut self) {
-        let s = situation!(self);
-        let (demand, slack) = (self.scheduler.demand(s), s.slack());
-        let level = s.buffer.main().slots().front().map(|_| s.level());
-        let is_busy = self.transfers.is_fetching_document();
-        for document in self
-            .timeline
-            .wanted(s.clock.position, level, is_busy, s.unix())
-        {
-            self.transfers.fetch_document(document);
-        }
-        let in_use = |file| self.playhead.buffer().users(file).next().is_some();
-        self.transfers.trim_shared(in_use, &mut self.out);
-        self.transfers.send(demand, slack, &mut self.out);
-    }
-
-    // Time and the viewer.
 
     /// Lets time pass with nothing arriving.
     fn advance(&mut self, now: Seconds) {
@@ -325,7 +307,7 @@ impl Playback {
         if self.release(Abandonment::Late) {
             (self.timeline.catalog_mut()).forget_before(self.playhead.clock().position);
         }
-        if let Some(outcome) = self.playhead.outcome(|| situation!(self).live().is_some()) {
+        if let Some(outcome) = self.playhead.outcome(situation!(self).live().is_some()) {
             self.end(outcome);
         }
     }
@@ -341,12 +323,23 @@ impl Playback {
         (self.wake_at, self.outcome) = (None, Some(outcome));
     }
 
-    fn seek(&mut self, time: Seconds) {
-        self.timeline.seek(time, self.playhead.clock().position);
-        self.playhead.seek(time, &mut self.out);
-        self.release(Abandonment::Seek);
-        self.recovery.sought(&mut self.out);
-        self.live_edge.leave();
+    // 4. Keeping the latency.
+
+    fn keep_latency(&mut self) {
+        let s = situation!(self);
+        let Some(live) = s.live().filter(|_| s.stretch.origin.is_some()) else {
+            return;
+        };
+        let skip = self.live_edge.step(s, live);
+        if s.link.is_failing() {
+            // Every playlist is reloaded, since a backup may have what is missing.
+            self.timeline.catalog_mut().deselect();
+        }
+        if let Some(skip) = skip {
+            (skip.dropped.into_iter()).for_each(|place| self.rewind(place, Abandonment::Skip));
+            self.skip_to(skip.to);
+        }
+        self.look_ahead();
     }
 
     fn skip_to(&mut self, time: Seconds) {
@@ -354,42 +347,31 @@ impl Playback {
         (self.timeline).skip_to(time, audio.map_or(Seconds::ZERO, |slot| slot.chunk.end()));
     }
 
-    /// Moves to where the playback begins: where the user or the stream says, or at a live edge.
-    fn find_start(&mut self) {
-        self.playhead
-            .expect(self.timeline.kinds(), |_| Seconds::ZERO);
-        let s = situation!(self);
-        let is_chosen = s.options.has_start() || s.stretch.jumps > 0;
-        let suggested = s.catalog.start(s.unix()).filter(|_| !is_chosen);
-        let start = self
-            .live_edge
-            .join(s, suggested)
-            .or(suggested)
-            .unwrap_or(s.clock.position);
-        self.timeline.begin_at(start);
-        self.playhead.place(start);
-    }
+    // 5. Scheduling.
 
-    fn look_ahead(&mut self) {
-        let horizon = if self.scheduler.is_strict() {
-            PLANNING_HORIZON
-        } else {
-            HORIZON
-        };
-        let unix = self.options.epoch + self.out.now - self.live_edge.lag();
-        self.timeline.look_ahead(horizon, unix);
-        (self.playhead).expect(self.timeline.kinds(), |kind| self.timeline.frontier(kind));
-    }
-
-    // Asking.
-
-    fn main(&self, index: usize) -> Place {
-        let kind = self.timeline.kinds().main();
-        Place { kind, index }
-    }
-
-    fn slot(&self, place: Place) -> &Slot {
-        &self.playhead.buffer()[place]
+    fn schedule(&mut self) -> Result<(), Error> {
+        for abandon in self.scheduler.begin(situation!(self)) {
+            self.abandon(abandon);
+        }
+        if let Some(demand) = self.scheduler.demand(situation!(self)) {
+            self.transfers.plan_probe(&demand, self.out.now);
+        }
+        while self.timeline.stretch().origin.is_some()
+            && let Some(order) = self.scheduler.next(situation!(self))
+        {
+            match order {
+                Order::Fetch(kind, point, reason) => self.fetch(kind, &point, reason)?,
+                Order::Split(kind) => self.timeline.listing_mut(kind).split_next(),
+                Order::Improve(index, point, reason) => self.improve(index, &point, reason),
+                Order::AddLayer(index, layer) => self.fetch_upgrade(self.main(index), &layer),
+                Order::Skip(time) => self.skip_to(time),
+                Order::Measure => self.observe(|it, now| it.sample(None, now)),
+                Order::StopPacing => _ = self.transfers.stop_pacing(&mut self.out),
+                Order::Abandon(abandon) => self.abandon(abandon),
+            }
+            self.look_ahead();
+        }
+        Ok(())
     }
 
     /// Asks for a track's next chunk.
@@ -397,128 +379,59 @@ impl Playback {
         let Some(chunk) = self.timeline.take_next(kind, point.rung) else {
             return Ok(());
         };
-        self.record_decision((kind, &chunk), point, false, reason);
-        let first = if chunk.ladder.layered {
-            &chunk.points[0]
-        } else {
-            point
-        };
         let jumps = self.timeline.stretch().jumps;
-        match self.request((kind, &chunk), (first, first.bytes), jumps, None) {
-            Some(held) => {
-                let slot = Slot::new(chunk, held, point.rung, jumps, self.out.now);
-                self.playhead.buffer_mut().push(kind, slot);
+        let mut slot = Slot::new(kind, chunk, point, jumps, self.out.now);
+        let s = situation!(self);
+        self.out.record(s.decision(&slot, point, false, reason));
+        match s.locate(&slot, &slot.held.point) {
+            Some(located) => {
+                slot.held.files = self.transfers.fetch_segment(located, None);
+                self.playhead.buffer_mut().push(slot);
             }
             // A live chunk can leave the window between being listed and being asked for.
-            None if situation!(self).live().is_some() => {}
-            None => return Err(Error::Unlisted(chunk.start)),
+            None if s.live().is_some() => {}
+            None => return Err(Error::Unlisted(slot.chunk.start)),
         }
         Ok(())
     }
 
-    fn improve(&mut self, place: Place, point: &Point, reason: Reason) {
-        let chunk = self.slot(place).chunk.clone();
-        self.record_decision((place.kind, &chunk), point, true, reason);
-        match chunk.ladder.layered {
+    fn improve(&mut self, index: usize, point: &Point, reason: Reason) {
+        let place = self.main(index);
+        (self.out).record(situation!(self).decision(self.slot(place), point, true, reason));
+        match self.slot(place).chunk.ladder.layered {
             true => self.edit(place, Abandonment::Late, |slot| slot.goal = point.rung),
             false => self.fetch_upgrade(place, point),
         }
     }
 
     fn fetch_upgrade(&mut self, place: Place, point: &Point) {
-        let upgrade = self.request_for(place, point, None);
+        let upgrade = self.request(place, point, None);
         self.edit(place, Abandonment::Skip, |slot| slot.upgrade(upgrade));
     }
 
-    /// Asks for another point of a slot, in place of the one that it is waiting for. If that rung's
-    /// live playlist must be reloaded first, it is asked for then.
-    fn fetch_instead(&mut self, place: Place, point: Point, reason: Reason, why: Abandonment) {
-        let slot = &self.playhead.buffer()[place];
-        if !(self.timeline.catalog_mut()).select(place.kind, &slot.chunk, point.rung) {
-            self.edit(place, why, |slot| slot.unlisted = Some(point));
-        } else if let Some(held) = self.request_for(place, &point, slot.held.files.only()) {
-            self.replace(place, held, reason, why);
-        }
-    }
-
-    fn replace(&mut self, place: Place, held: Encoding, reason: Reason, why: Abandonment) {
-        let (chunk, point) = (self.slot(place).chunk.clone(), held.point.clone());
-        self.edit(place, why, |slot| slot.replace(held));
-        self.record_decision((place.kind, &chunk), &point, false, reason);
-    }
-
-    fn request_for(
-        &mut self,
-        place: Place,
-        point: &Point,
-        instead_of: Option<FileId>,
-    ) -> Option<Encoding> {
-        let slot = self.slot(place);
-        let (chunk, size, jumps) = (slot.chunk.clone(), slot.price(point), slot.jumps);
-        self.request((place.kind, &chunk), (point, size), jumps, instead_of)
-    }
-
-    /// Takes on the files of one point, whose own takes `size`, if it is still listed.
-    fn request(
-        &mut self,
-        (kind, chunk): (Kind, &Chunk),
-        (point, size): (&Point, Bytes),
-        jumps: u64,
-        instead_of: Option<FileId>,
-    ) -> Option<Encoding> {
-        let (request, segment) = self.timeline.locate((kind, chunk), point, size, jumps)?;
-        let encoded_at = situation!(self).encoded_at(chunk);
-        let files = (self.transfers).fetch_segment(request, &segment, encoded_at, instead_of);
-        Some(Encoding::new(point.clone(), files, &segment))
-    }
-
-    fn record_decision(
-        &mut self,
-        (kind, chunk): (Kind, &Chunk),
-        point: &Point,
-        upgrade: bool,
-        reason: Reason,
-    ) {
-        let s = situation!(self);
-        self.out.record(Record::Decision(Decision {
-            at: s.now,
-            kind,
-            start: chunk.start,
-            duration: chunk.duration,
-            rung: point.rung,
-            bytes: point.bytes,
-            quality: chunk.ladder.metric.quality(point.distortion),
-            upgrade,
-            estimate: s.link.throughput(),
-            buffer: s.level(),
-            reason,
-        }));
-    }
-
-    // Abandoning.
-
     /// Carries out the scheduler's decision to abandon downloads.
     fn abandon(&mut self, abandon: Abandon) {
+        let why = Abandonment::Late;
         match abandon {
             Abandon::Late {
                 index,
                 instead,
                 throughput,
             } => {
-                let (place, chunk) = (self.main(index), self.slot(self.main(index)).chunk.clone());
-                if !(self.timeline.catalog_mut()).select(place.kind, &chunk, instead.rung) {
+                let (place, now) = (self.main(index), self.out.now);
+                if !self.select(place, &instead) {
                     // It is judged again when that rung's live playlist has been reloaded.
                     return;
                 }
-                let (now, drips) = (self.out.now, throughput.is_none());
-                self.edit(place, Abandonment::Late, |slot| slot.ran_late(drips, now));
+                self.edit(place, why, |slot| slot.ran_late(throughput.is_none(), now));
                 self.observe_abandoned(throughput);
                 if instead.assumed {
-                    let candidate = self.request_for(place, &instead, None);
-                    self.edit(place, Abandonment::Late, |slot| slot.candidate = candidate);
+                    let candidate = self.request(place, &instead, None);
+                    self.edit(place, why, |slot| slot.candidate = candidate);
                 } else {
                     self.abandon_later_ones(index);
-                    self.fetch_instead(place, instead, Reason::deadline(&chunk), Abandonment::Late);
+                    let reason = Reason::deadline(&self.slot(place).chunk);
+                    self.fetch_instead(place, instead, reason, why);
                 }
             }
             Abandon::Slower {
@@ -530,7 +443,7 @@ impl Playback {
                 match slot.candidate.clone().filter(|_| keeps_candidate) {
                     Some(candidate) => {
                         self.abandon_later_ones(index);
-                        self.replace(place, candidate, reason, Abandonment::Late);
+                        self.replace(place, candidate, reason, why);
                     }
                     None => self.edit(place, Abandonment::Slower, |slot| slot.candidate = None),
                 }
@@ -538,11 +451,17 @@ impl Playback {
             Abandon::Improvements { index, throughput } => {
                 self.observe_abandoned(throughput);
                 match index {
-                    Some(index) => self.edit(self.main(index), Abandonment::Late, Slot::settle),
-                    None => self.edit_main(Abandonment::Late, Slot::abandon_upgrades),
+                    Some(index) => self.edit(self.main(index), why, Slot::settle),
+                    None => self.edit_main(why, Slot::abandon_upgrades),
                 }
             }
             Abandon::Start => self.rewind(self.main(0), Abandonment::FasterLink),
+        }
+    }
+
+    fn abandon_later_ones(&mut self, index: usize) {
+        if takes_later_ones(situation!(self), index) {
+            self.rewind(self.main(index + 1), Abandonment::Late);
         }
     }
 
@@ -554,86 +473,71 @@ impl Playback {
         }
     }
 
-    fn abandon_later_ones(&mut self, index: usize) {
-        if takes_later_ones(situation!(self), index) {
-            self.rewind(self.main(index + 1), Abandonment::Late);
-        }
-    }
-
-    /// Drops a track's slots from `place` on, to ask for them anew.
-    fn rewind(&mut self, place: Place, why: Abandonment) {
-        if let Some((start, length)) = self.playhead.buffer_mut().truncate(place) {
-            self.timeline.rewind(place.kind, start, length);
-            self.release(why);
-            self.look_ahead();
-        }
-    }
-
-    /// Changes a slot. Downloads that it then has no use for are abandoned for the reason `why`.
-    fn edit<T>(&mut self, place: Place, why: Abandonment, edit: impl FnOnce(&mut Slot) -> T) -> T {
-        let was_complete = self.slot(place).complete;
-        let outcome = self.playhead.buffer_mut().edit(place, edit);
-        let slot = &self.playhead.buffer()[place];
-        if slot.complete && !was_complete && slot.flaw.is_none() {
-            let (chunk, held, out) = (&slot.chunk, slot.held.point.rung, &mut self.out);
-            self.recovery
-                .recovered(Subject::chunk(place.kind, chunk), out);
-            let listing = self.timeline.listing_mut(place.kind);
-            listing.rung_worked(chunk, held, &slot.sound_only, out);
-            for rung in slot.fallback.suspects().filter(|&rung| rung != held) {
-                listing.rung_failed((place.kind, chunk), rung, slot.requested, out);
-            }
-        }
-        self.release(why);
-        outcome
-    }
-
-    fn edit_main(&mut self, why: Abandonment, edit: fn(&mut Slot)) {
-        for index in 0..self.playhead.buffer().main().slots().len() {
-            self.edit(self.main(index), why, edit);
-        }
-    }
-
-    /// Releases the files that the buffer has no more use for, and says whether there were any.
-    fn release(&mut self, why: Abandonment) -> bool {
-        let unused = self.playhead.buffer_mut().take_unused();
-        for &file in &unused {
-            self.transfers.release(file, why, &mut self.out);
-        }
-        !unused.is_empty()
-    }
-
-    // Arrivals.
-
-    fn users(&self, file: FileId) -> Vec<Place> {
-        self.playhead.buffer().users(file).collect()
-    }
-
     fn observe(&mut self, sample: impl FnOnce(&mut Transfers, Seconds) -> Option<Measurement>) {
         if let Some(measurement) = sample(&mut self.transfers, self.out.now) {
             self.scheduler.observe(measurement, self.options.speed);
         }
     }
 
-    /// A size that is larger than was assumed is used at once. A smaller one, which may be an error
-    /// page's, is used when the body has been checked.
-    fn announced(&mut self, file: FileId, size: Bytes) {
-        if self
-            .transfers
-            .link()
-            .job(file)
-            .is_some_and(|job| job.assumed_less_than(size))
-        {
-            self.learn_size(file, size);
+    // 6. Sending.
+
+    fn send(&mut self) {
+        let s = situation!(self);
+        let (demand, slack) = (self.scheduler.demand(s), s.slack());
+        let level = s.buffer.main().slots().front().map(|_| s.level());
+        let is_busy = s.link.documents().next().is_some();
+        let documents = (self.timeline).wanted(s.clock.position, level, is_busy, s.unix());
+        for document in documents {
+            self.transfers.fetch_document(document);
+        }
+        let in_use = |file| self.playhead.buffer().users(file).next().is_some();
+        self.transfers.trim_shared(in_use, &mut self.out);
+        self.transfers.send(demand, slack, &mut self.out);
+    }
+
+    // Events.
+
+    fn seek(&mut self, time: Seconds) {
+        self.timeline.seek(time, self.playhead.clock().position);
+        self.playhead.seek(time, &mut self.out);
+        self.release(Abandonment::Seek);
+        self.recovery.sought(&mut self.out);
+        self.live_edge.leave();
+    }
+
+    /// Passes on news of a request, if that is still running.
+    fn follow_request(&mut self, event: Event<'_>) {
+        let Some(file) = self.transfers.handle(&event, &mut self.out) else {
+            return;
+        };
+        match event {
+            Event::FirstByte { size, .. } => {
+                // A size that is larger than was assumed is used at once. A smaller one, which may
+                // be an error page's, is used when the body has been checked.
+                let job = self.transfers.link().job(file);
+                let is_larger = |&size: &_| job.is_some_and(|job| job.assumed_less_than(size));
+                self.learn_size(file, size.filter(is_larger));
+            }
+            Event::Progress { id, received } => {
+                (self.playhead.buffer_mut()).progress(file, Some((id, received)));
+            }
+            Event::Finished(_) => self.finished(file),
+            Event::Failed(_, failure) => self.transfers.fail(file, failure.clone(), &mut self.out),
+            Event::Damaged(_, cause) => self.damaged(file, cause),
+            Event::SoundOnly(_) => self.sound_only(file),
+            Event::Document {
+                url, body, date, ..
+            } => self.read(file, url, body, date),
+            _ => {}
         }
     }
 
-    fn learn_size(&mut self, file: FileId, size: Bytes) {
-        let Some(place) = self.playhead.buffer().users(file).next() else {
-            return;
-        };
+    fn learn_size(&mut self, file: FileId, size: Option<Bytes>) {
         let buffer = self.playhead.buffer_mut();
-        if let Some(point) = buffer.edit(place, |slot| slot.measure(file, size)) {
+        if let Some(size) = size
+            && let Some(place) = { buffer.users(file).next() }
+            && let Some(point) = buffer.edit(place, |slot| slot.measure(file, size))
+        {
             let listing = self.timeline.listing_mut(place.kind);
             listing.learn_size(&buffer[place].chunk, &point, size);
             (buffer.chunks_mut(place.kind)).for_each(|chunk| listing.sizes().correct(chunk));
@@ -645,9 +549,7 @@ impl Playback {
         let Some((body, measurement)) = self.transfers.finish(file, sampled, &mut self.out) else {
             return;
         };
-        if body.size > Bytes::ZERO {
-            self.learn_size(file, body.size);
-        }
+        self.learn_size(file, Some(body.size).filter(|&size| size > Bytes::ZERO));
         for place in self.users(file) {
             self.edit(place, Abandonment::Slower, |slot| slot.arrived(file, body));
         }
@@ -656,20 +558,11 @@ impl Playback {
 
     /// Fails the request for a damaged body, and keeps the body in case nothing better comes.
     fn damaged(&mut self, file: FileId, cause: &str) {
-        let failure = Failure::Unusable(cause.to_owned());
-        let Some(body) = self
-            .transfers
-            .fail_and_keep(file, failure, None, &mut self.out)
-        else {
-            return;
-        };
-        let (users, why) = (self.users(file), Abandonment::Failure);
-        if !users
-            .into_iter()
-            .any(|place| self.edit(place, why, |it| it.keep_damaged(file, body)))
-        {
-            self.transfers.release(body.id, why, &mut self.out);
+        if let Some(place) = self.playhead.buffer().waiting_for(file) {
+            let copy = || self.transfers.keep(file, self.out.now);
+            (self.playhead.buffer_mut()).edit(place, |slot| slot.keep_damaged(file, copy));
         }
+        (self.transfers).fail(file, Failure::Unusable(cause.into()), &mut self.out);
     }
 
     /// Turns to another rung of a video chunk whose `file` has no picture, if one may have.
@@ -683,50 +576,27 @@ impl Playback {
                 self.fetch_instead(place, point, Reason::default(), why);
                 // It is still there if the other rung's live playlist must be reloaded first.
                 let failure = Failure::Unusable("the segment has no picture".into());
-                self.transfers.fail(file, failure, None, &mut self.out);
+                self.transfers.fail(file, failure, &mut self.out);
             }
         } else if let slot @ Slot { complete: true, .. } = &self.playhead.buffer()[place] {
-            let listing = self.timeline.listing_mut(place.kind);
-            listing.rung_worked(
-                &slot.chunk,
-                slot.held.point.rung,
-                &slot.sound_only,
-                &mut self.out,
-            );
+            (self.timeline.listing_mut(place.kind)).rung_worked(slot, &mut self.out);
         }
     }
 
-    // Manifests.
-
+    /// Gives a document to the catalog, and follows what it changes.
     fn read(&mut self, file: FileId, url: &Url, body: &[u8], date: Option<Seconds>) {
         let Some((asked, base)) = self.transfers.origin_of(file, url) else {
             return;
         };
-        let unix = situation!(self).unix();
+        let unix = self.options.epoch + self.out.now;
         if let Err(cause) = (self.timeline.catalog_mut()).absorb(&asked, &base, body, date, unix) {
-            let failure = match cause.is_transient() {
-                true => Failure::Unusable(cause.to_string()),
-                false => Failure::Refused(cause.to_string()),
-            };
-            let error = Error::Manifest {
-                cause,
-                local: is_local(url),
-            };
-            return self
-                .transfers
-                .fail(file, failure, Some(error), &mut self.out);
+            return self.transfers.reject(file, url, cause, &mut self.out);
         }
         self.transfers.finish_document(file, &base, &mut self.out);
-        self.recovery
-            .recovered(Subject::Document(file), &mut self.out);
+        (self.recovery).resolve(Subject::Document(file), true, &mut self.out);
         self.timeline.reread(&mut self.out);
         self.follow_disruptions();
-        if let Some(end) = self
-            .timeline
-            .catalog()
-            .end()
-            .filter(|_| self.live_edge.has_joined())
-        {
+        if let Some(end) = self.live_edge.end(self.timeline.catalog()) {
             // These were asked for by the clock, and the stream has ended without them.
             self.drop_slots(|slot| slot.chunk.start + ROUNDING >= end);
         }
@@ -753,157 +623,100 @@ impl Playback {
         }
     }
 
+    // Changing the buffer, and keeping the other components in step with it.
+
+    fn main(&self, index: usize) -> Place {
+        let kind = self.timeline.kinds().main();
+        Place { kind, index }
+    }
+
+    fn slot(&self, place: Place) -> &Slot {
+        &self.playhead.buffer()[place]
+    }
+
+    fn users(&self, file: FileId) -> Vec<Place> {
+        self.playhead.buffer().users(file).collect()
+    }
+
+    /// Says whether a slot can be asked for at `point`, or a live playlist must be reloaded first.
+    fn select(&mut self, place: Place, point: &Point) -> bool {
+        let chunk = &self.playhead.buffer()[place].chunk;
+        (self.timeline.catalog_mut()).select(place.kind, chunk, point.rung)
+    }
+
+    /// Takes on the files of a slot's `point`, if that is still listed.
+    fn request(&mut self, place: Place, point: &Point, old: Option<FileId>) -> Option<Encoding> {
+        let located = situation!(self).locate(self.slot(place), point)?;
+        let files = self.transfers.fetch_segment(located, old);
+        let point = point.clone();
+        Some(Encoding { point, files })
+    }
+
+    /// Asks for another point of a slot, in place of the one that it is waiting for. If that rung's
+    /// live playlist must be reloaded first, it is asked for then.
+    fn fetch_instead(&mut self, place: Place, point: Point, reason: Reason, why: Abandonment) {
+        let old = self.slot(place).held.files.only();
+        if !self.select(place, &point) {
+            self.edit(place, why, |slot| slot.unlisted = Some(point));
+        } else if let Some(held) = self.request(place, &point, old) {
+            self.replace(place, held, reason, why);
+        }
+    }
+
+    fn replace(&mut self, place: Place, held: Encoding, reason: Reason, why: Abandonment) {
+        self.edit(place, why, |slot| slot.replace(held));
+        let slot = self.slot(place);
+        (self.out).record(situation!(self).decision(slot, &slot.held.point, false, reason));
+    }
+
+    /// Changes a slot. Downloads that it then has no use for are abandoned for the reason `why`.
+    fn edit<T>(&mut self, place: Place, why: Abandonment, edit: impl FnOnce(&mut Slot) -> T) -> T {
+        let was_complete = self.slot(place).complete;
+        let outcome = self.playhead.buffer_mut().edit(place, edit);
+        let slot = &self.playhead.buffer()[place];
+        if slot.complete && !was_complete && slot.flaw.is_none() {
+            (self.recovery).resolve(Subject::of(slot), true, &mut self.out);
+            (self.timeline.listing_mut(place.kind)).completed(slot, &mut self.out);
+        }
+        self.release(why);
+        outcome
+    }
+
+    fn edit_main(&mut self, why: Abandonment, edit: fn(&mut Slot)) {
+        for index in 0..self.playhead.buffer().main().slots().len() {
+            self.edit(self.main(index), why, edit);
+        }
+    }
+
+    /// Drops a track's slots from `place` on, to ask for them anew.
+    fn rewind(&mut self, place: Place, why: Abandonment) {
+        if let Some((start, length)) = self.playhead.buffer_mut().truncate(place) {
+            self.timeline.rewind(place.kind, start, length);
+            self.release(why);
+            self.look_ahead();
+        }
+    }
+
     /// Drops each track's slots from the first that is `void`. What failed of them is no loss.
     fn drop_slots(&mut self, void: impl Fn(&Slot) -> bool) {
         for &kind in self.timeline.kinds().all() {
             let slots = self.playhead.buffer()[kind].slots();
             if let Some(index) = slots.iter().position(&void) {
-                for slot in slots.range(index..) {
-                    self.recovery
-                        .recovered(Subject::chunk(kind, &slot.chunk), &mut self.out);
+                for subject in slots.range(index..).map(Subject::of) {
+                    self.recovery.resolve(subject, true, &mut self.out);
                 }
                 self.rewind(Place { kind, index }, Abandonment::Skip);
             }
         }
     }
 
-    // Failures.
-
-    /// Takes note of a failure, and says whether it calls for a decision.
-    fn note_failure(&mut self, failed: &Failed) -> bool {
-        let (file, now) = (failed.file, self.out.now);
-        self.playhead.buffer_mut().progress(file, None);
-        let needs = |&place: &Place| self.slot(place).held.files.includes(file);
-        let Some(place) = self.users(file).into_iter().find(needs) else {
-            match failed.purpose {
-                Purpose::Manifest => self.recovery.note(Subject::Document(file), failed, now),
-                _ => self.out.fault(&failed.url, &failed.failure, true),
-            }
-            return true;
-        };
-        if self.look_for_live_segment(failed, place) {
-            return false;
-        }
-        let Slot { held, chunk, .. } = self.slot(place);
-        let is_absent = matches!(failed.failure, Failure::Status { .. }) || chunk.duration < GAP;
-        if !(held.doubtful
-            && held.files.only() == Some(file)
-            && failed.failure.is_definite()
-            && is_absent)
-        {
-            self.recovery
-                .note(Subject::chunk(place.kind, chunk), failed, now);
-        } else if !failed.has_other_host {
-            // It followed only from a rounded duration, and never existed.
-            self.playhead.buffer_mut().remove(place);
-            self.release(Abandonment::Failure);
-        }
-        true
-    }
-
-    /// Looks into a live segment that the server lacks, and says whether that has dealt with it.
-    fn look_for_live_segment(&mut self, failed: &Failed, place: Place) -> bool {
-        let s = situation!(self);
-        let Some(missing) = self.live_edge.missing(s, failed, place) else {
-            return false;
-        };
-        let (chunk, unix, position) = (s.buffer[place].chunk.clone(), s.unix(), s.clock.position);
-        let catalog = self.timeline.catalog_mut();
-        if missing == Missing::WrongClock && catalog.try_another_clock(&chunk, unix) {
-            if self.live_edge.search() {
-                let notice = "segments that should exist are missing; looking for the live edge";
-                self.out.notice(notice.into());
-            }
-            self.seek(position);
-            self.find_start();
-            return true;
-        }
-        let is_early = matches!(missing, Missing::Early(_));
-        // The stream may have ended, and there may still be time to learn so without a stall.
-        if !is_early || failed.streak.failures > 1 {
-            catalog.note_missing(&chunk, unix);
-            self.follow_disruptions();
-        }
-        if let Missing::Early(time) = missing {
-            self.transfers.retry(failed.file, time);
-        }
-        is_early || self.transfers.link().job(failed.file).is_none()
-    }
-
-    fn recover_document(&mut self, failed: &Failed) -> Result<(), Error> {
-        let is_spent = Recovery::has_tried_enough(situation!(self), failed);
-        if is_spent && self.timeline.catalog_mut().give_up(&failed.resource) {
-            let url = shown(&failed.resource.url);
-            self.out
-                .notice(format!("going on without {url}: {}", failed.failure));
-            self.recovery
-                .recovered(Subject::Document(failed.file), &mut self.out);
-            self.transfers
-                .release(failed.file, Abandonment::Failure, &mut self.out);
-            self.timeline.reread(&mut self.out);
-        } else {
-            let time = self.recovery.document(situation!(self), failed)?;
-            self.transfers.retry(failed.file, time);
-        }
-        Ok(())
-    }
-
-    fn recover_media(&mut self, failed: &Failed) -> Result<(), Error> {
-        let (file, why) = (failed.file, Abandonment::Failure);
-        for place in self.users(file) {
-            let slot = &self.playhead.buffer()[place];
-            if slot.held.files.includes(file) {
-                match failed.has_other_host {
-                    true => self.transfers.retry(file, self.out.now),
-                    false => self.fall_back(failed, place)?,
-                }
-            } else if let Some(extra) = slot.encoding_with(file) {
-                let (of, rung) = ((place.kind, &slot.chunk), extra.point.rung);
-                (self.timeline.listing_mut(place.kind)).rung_failed(
-                    of,
-                    rung,
-                    failed.began,
-                    &mut self.out,
-                );
-                self.edit(place, why, Slot::settle);
-            }
-        }
-        if self.users(file).is_empty() {
+    /// Releases the files that the buffer has no more use for, and says whether there were any.
+    fn release(&mut self, why: Abandonment) -> bool {
+        let unused = self.playhead.buffer_mut().take_unused();
+        for &file in &unused {
             self.transfers.release(file, why, &mut self.out);
         }
-        Ok(())
-    }
-
-    /// Carries out the remedy for a slot whose file has failed at every host.
-    fn fall_back(&mut self, failed: &Failed, place: Place) -> Result<(), Error> {
-        let (now, why) = (self.out.now, Abandonment::Failure);
-        self.edit(place, why, |slot| {
-            slot.failed(failed.failure.is_definite(), now)
-        });
-        let is_strict = self.scheduler.is_strict();
-        match self
-            .recovery
-            .segment(situation!(self), failed, place, is_strict)?
-        {
-            Remedy::Retry(time) => self.transfers.retry(failed.file, time),
-            Remedy::Switch {
-                point,
-                retry_at,
-                at_once,
-            } => {
-                self.transfers.retry(failed.file, retry_at);
-                self.fetch_instead(place, point, Reason::default(), why);
-                if let Some(media) = self.slot(place).held.files.only().filter(|_| !at_once) {
-                    self.transfers.retry(media, retry_at);
-                }
-            }
-            Remedy::MakeDo(flaw) => {
-                self.edit(place, why, |slot| slot.make_do(flaw));
-                let subject = Subject::chunk(place.kind, &self.slot(place).chunk);
-                self.recovery.lost(subject, &mut self.out);
-            }
-        }
-        Ok(())
+        !unused.is_empty()
     }
 }
 

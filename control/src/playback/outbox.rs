@@ -24,18 +24,17 @@ impl Outbox {
         self.push(Action::Record(record));
     }
 
-    #[cfg(test)]
-    pub(super) fn take_records(&mut self) -> Vec<Record> {
-        let record = |action| match action {
-            Action::Record(record) => Some(record),
-            _ => None,
-        };
-        self.actions.drain(..).filter_map(record).collect()
-    }
-
     pub(super) fn notice(&mut self, message: String) {
         let at = self.now;
         self.record(Record::Notice { at, message });
+    }
+
+    pub(super) fn skipped(&mut self, at: Seconds, start: Seconds, duration: Seconds) {
+        self.record(Record::Skipped {
+            at,
+            start,
+            duration,
+        });
     }
 
     pub(super) fn fault(&mut self, url: &Url, cause: impl ToString, recovered: bool) {

@@ -53,7 +53,7 @@ impl Steady {
         if reading.at >= pacer.step_at {
             pacer.step(reading, Seconds(BUFFER.0 * lead));
         }
-        moment.rate.min(playing * pacer.tempo())
+        moment.rate.min(playing * pacer.tempo)
     }
 }
 

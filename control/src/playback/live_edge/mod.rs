@@ -1,15 +1,16 @@
 //! A live stream's edge: where to join it, how late its segments are, and when to skip so as to
 //! keep the latency. It knows nothing of policies.
 
-use rdstream_manifests::{Chunk, Kind, Live, Next, Seconds};
+use rdstream_manifests::{Catalog, Chunk, Kind, Live, Next, Seconds};
 
 use super::alarm::{Alarm, FOREVER, INSTANT};
+use super::outbox::Outbox;
 use super::playhead::{Place, Slot};
 use super::situation::Situation;
-use super::timeline::Beyond;
-use super::tracks::{GAP, Kinds, ROUNDING};
+
+use super::tracks::{GAP, ROUNDING};
 use super::transfers::{Failed, Job};
-use crate::request::{Failure, Purpose};
+use crate::request::Purpose;
 
 /// The least latency, in chunks: one for it to be encoded, and one for it to be fetched.
 const LEAST_LATENCY: f64 = 2.0;
@@ -64,14 +65,16 @@ pub(super) struct Skip {
     pub(super) to: Seconds,
 }
 
-/// Why the server may lack a live segment.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub(super) enum Missing {
-    /// It is not there yet. Ask again at this time.
-    Early(Seconds),
-    /// No segment has been found at all, so the clock may be wrong.
-    WrongClock,
-    Unexplained,
+/// A live segment that the server lacks.
+#[derive(Debug)]
+pub(super) struct Missing {
+    /// When to ask again, if it is only not there yet.
+    pub(super) retry_at: Option<Seconds>,
+    chunk: Chunk,
+    unix: Seconds,
+    is_first_try: bool,
+    /// Whether no segment has been found at all, so that the clock may be wrong.
+    doubts_clock: bool,
 }
 
 impl LiveEdge {
@@ -83,8 +86,9 @@ impl LiveEdge {
         self.lag
     }
 
-    pub(super) fn has_joined(&self) -> bool {
-        self.chunk > Seconds::ZERO
+    /// Media time at which a stream that was joined live has ended.
+    pub(super) fn end(&self, catalog: &Catalog) -> Option<Seconds> {
+        catalog.end().filter(|_| self.chunk > Seconds::ZERO)
     }
 
     pub(super) fn is_young(&self) -> bool {
@@ -96,11 +100,6 @@ impl LiveEdge {
         self.target = None;
     }
 
-    /// The clock is being searched for. Says whether that is new.
-    pub(super) fn search(&mut self) -> bool {
-        !std::mem::replace(&mut self.has_searched, true)
-    }
-
     /// When the next chunk appears, or a manifest is to be reloaded.
     pub(super) fn wake_at(&self, s: &Situation<'_>) -> Option<Seconds> {
         let mut alarm = Alarm::new(s.now);
@@ -108,7 +107,7 @@ impl LiveEdge {
             alarm.reached(time - s.options.epoch + ROUNDING);
         }
         for &kind in s.buffer.kinds().all() {
-            if let Beyond::NotBefore(time) = s.listings[kind].beyond() {
+            if let Some(&Next::NotBefore(time)) = s.listings[kind].beyond() {
                 alarm.elapsed((time - (s.unix() - self.lag)).max(ROUNDING));
             }
         }
@@ -120,13 +119,13 @@ impl LiveEdge {
         self.target.unwrap_or(self.chunk * USUAL_LATENCY) - self.chunk
     }
 
-    /// Where the playback begins, if the stream is live. `suggested` is the stream's own start.
-    pub(super) fn join(
-        &mut self,
-        s: &Situation<'_>,
-        suggested: Option<Seconds>,
-    ) -> Option<Seconds> {
-        let live = s.live()?;
+    /// Where the playback begins: where the user or the stream says, or near a live edge.
+    pub(super) fn join(&mut self, s: &Situation<'_>) -> Seconds {
+        let is_chosen = s.options.has_start() || s.stretch.jumps > 0;
+        let suggested = s.catalog.start(s.unix()).filter(|_| !is_chosen);
+        let Some(live) = s.live() else {
+            return suggested.unwrap_or(s.clock.position);
+        };
         let asked = s.options.latency.or(live.latency);
         let near_edge = (live.edge - asked.unwrap_or_default().max(live.segment)).max(live.oldest);
         let (length, least) = match s.catalog.next(s.main(), near_edge, s.unix()) {
@@ -148,7 +147,7 @@ impl LiveEdge {
             (edge - target + length / 2.0).min(edge - least)
         };
         (self.chunk, self.is_young) = (length, start < live.oldest);
-        Some(start.max(live.oldest))
+        start.max(live.oldest)
     }
 
     /// Goes on with a stream whose encoder has restarted. The new run is cut at other times, and may
@@ -176,11 +175,8 @@ impl LiveEdge {
         let short = margin - (live.edge - s.listing().cursor() + s.asked()) - ROUNDING;
         // Tracks stop a few frames apart, and those frames are not worth a second stall.
         let ready = s.buffer.ready_until().unwrap_or_default() - s.clock.position;
-        let wait = if ready > GAP.min(self.chunk / 2.0) {
-            short
-        } else {
-            FOREVER
-        };
+        let is_worth_playing = ready > GAP.min(self.chunk / 2.0);
+        let wait = if is_worth_playing { short } else { FOREVER };
         self.is_young = wait > INSTANT;
         wait
     }
@@ -207,7 +203,7 @@ impl LiveEdge {
         }
         // The pictures that are kept get their audio first, while that can still be had.
         let audio = s.listings[Kind::Audio].cursor();
-        let lacks_audio = s.buffer.kinds() == Kinds::Both && audio + GAP < next;
+        let lacks_audio = s.buffer.kinds().has_both() && audio + GAP < next;
         if lacks_audio && buffered > Seconds::ZERO && audio >= live.oldest {
             return None;
         }
@@ -222,50 +218,33 @@ impl LiveEdge {
             slot.is_delivered()
                 || slot.chunk.start < next && (slot.complete || buffered > Seconds::ZERO)
         };
-        let first_dropped = |&kind: &Kind| match kind == s.main() {
-            true => Place { kind, index },
-            false => Place {
-                kind,
-                index: s.buffer[kind].slots().iter().take_while(is_needed).count(),
-            },
+        let first_dropped = |&kind: &Kind| {
+            let needed = s.buffer[kind].slots().iter().take_while(is_needed).count();
+            let index = if kind == s.main() { index } else { needed };
+            Place { kind, index }
         };
         let dropped = s.buffer.kinds().all().iter().map(first_dropped).collect();
         (to > next + ROUNDING).then_some(Skip { dropped, to })
     }
 
-    /// Looks into a failure of the slot at `place`, if it is that the server lacks a live segment.
-    pub(super) fn missing(
-        &mut self,
-        s: &Situation<'_>,
-        failed: &Failed,
-        place: Place,
-    ) -> Option<Missing> {
-        let is_absent = matches!(
-            failed.failure,
-            Failure::Status {
-                code: 404 | 410,
-                ..
-            }
-        );
-        let live = s
-            .live()
-            .filter(|_| is_absent && failed.purpose == Purpose::of(place.kind))?;
+    /// Looks into a failure, if it is that the server lacks a live segment.
+    pub(super) fn missing(&mut self, s: &Situation<'_>, failed: &Failed) -> Option<Missing> {
+        let (live, place) = (s.live()?, s.buffer.waiting_for(failed.file)?);
+        let is_absent = matches!(failed.failure.status(), Some(404 | 410));
+        if !is_absent || failed.purpose != Purpose::of(place.kind) {
+            return None;
+        }
         let (slot, queue, tries) = (&s.buffer[place], s.buffer.main(), failed.streak.failures);
-        let (start, by, is_main) = (
-            slot.chunk.start,
-            live.edge - slot.chunk.end(),
-            place.kind == s.main(),
-        );
+        let (chunk, rung, is_main) = (&slot.chunk, slot.held.point.rung, place.kind == s.main());
+        let (start, by) = (chunk.start, live.edge - chunk.end());
         // A chunk that is leaving the window is missing because it is old, not late.
-        let is_new = start > live.oldest + slot.chunk.duration;
-        if is_main
-            && is_new
-            && queue.incomplete().next().map(|(index, _)| index) == Some(place.index)
-        {
+        let is_new = start > live.oldest + chunk.duration;
+        let is_next = queue.incomplete().next().map(|(index, _)| index) == Some(place.index);
+        if is_main && is_new && is_next {
             let known = self.overdue.take().filter(|it| it.start == start);
             let (mut rungs, lag) = known.map_or((vec![], self.lag), |it| (it.rungs, it.lag));
-            rungs.retain(|&rung| rung != slot.held.point.rung);
-            rungs.push(slot.held.point.rung);
+            rungs.retain(|&other| other != rung);
+            rungs.push(rung);
             self.overdue = Some(Overdue {
                 start,
                 rungs,
@@ -274,37 +253,48 @@ impl LiveEdge {
             });
         }
         // In a rung that has been failing, a segment is more likely missing than late.
-        let exclusions = s.listings[place.kind].exclusions();
-        let is_suspect = exclusions.has_failed(&slot.chunk, slot.held.point.rung);
-        if !is_suspect && tries <= EDGE_TRIES && by < slot.chunk.duration + self.lag {
-            let wait = slot.chunk.duration * EDGE_WAIT;
-            if is_main {
-                // The next chunk is likely to be as late. Half the spare latency may go to waiting.
-                self.lag = self.lag.max((self.lag + wait).min(self.spare() / 2.0));
-            }
-            return Some(Missing::Early(s.now + wait));
+        let is_suspect = s.listings[place.kind].exclusions().has_failed(chunk, rung);
+        let is_early = !is_suspect && tries <= EDGE_TRIES && by < chunk.duration + self.lag;
+        let wait = chunk.duration * EDGE_WAIT;
+        if is_early && is_main {
+            // The next chunk is likely to be as late. Half the spare latency may go to waiting.
+            self.lag = self.lag.max((self.lag + wait).min(self.spare() / 2.0));
         }
         let has_none = queue.previous().is_none()
             && queue.slots().iter().all(|it| !it.complete || it.is_lost());
         // The failures of one rung may be that rung's own.
-        let mut others = slot.fallback.failed_rungs();
         let is_general =
-            slot.chunk.points.len() == 1 || others.any(|it| it != slot.held.point.rung);
+            chunk.points.len() == 1 || slot.fallback.failed_rungs().any(|it| it != rung);
         let doubts = self.has_searched || s.stretch.jumps == 0 && tries > 1 && is_general;
-        Some(if is_main && has_none && doubts {
-            Missing::WrongClock
-        } else {
-            Missing::Unexplained
+        Some(Missing {
+            retry_at: is_early.then(|| s.now + wait),
+            chunk: chunk.clone(),
+            unix: s.unix(),
+            is_first_try: tries <= 1,
+            doubts_clock: !is_early && is_main && has_none && doubts,
         })
+    }
+
+    /// Tells the catalog of a missing segment. Says whether that has made another guess at the
+    /// clock, by which the stream is to be joined again.
+    pub(super) fn report(&mut self, it: &Missing, catalog: &mut Catalog, out: &mut Outbox) -> bool {
+        let has_guessed = it.doubts_clock && catalog.try_another_clock(&it.chunk, it.unix);
+        if has_guessed && !std::mem::replace(&mut self.has_searched, true) {
+            out.notice("segments that should exist are missing; looking for the live edge".into());
+        }
+        // The stream may have ended, and there may still be time to learn so without a stall.
+        if !has_guessed && (it.retry_at.is_none() || !it.is_first_try) {
+            catalog.note_missing(&it.chunk, it.unix);
+        }
+        has_guessed
     }
 
     /// Learns from chunks that came long after they were due. One may follow an outage; two in a row,
     /// or one before any has been on time, mean that the clock is ahead of the encoder.
     fn learn_lag(&mut self, s: &Situation<'_>, edge: Seconds) {
         let settled = || s.buffer.main().slots().iter().filter(|slot| slot.complete);
-        let newest = settled()
-            .rfind(|slot| !slot.is_lost())
-            .map(|slot| slot.chunk.end());
+        let newest = settled().rfind(|slot| !slot.is_lost());
+        let newest = newest.map(|slot| slot.chunk.end());
         let start = self.overdue.as_ref().map(|overdue| overdue.start);
         let slot = settled().find(|slot| Some(slot.chunk.start) == start);
         let found = slot.and_then(|slot| Some((slot, self.overdue.take()?)));

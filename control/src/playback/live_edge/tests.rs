@@ -1,5 +1,3 @@
-use rdstream_manifests::Catalog;
-
 use super::*;
 use crate::options::Options;
 use crate::playback::fixtures::{State, status};
@@ -25,7 +23,7 @@ fn joined(latency: Option<f64>) -> (LiveEdge, State) {
         },
     );
     let mut edge = LiveEdge::default();
-    let start = edge.join(&state.situation(), None).unwrap();
+    let start = edge.join(&state.situation());
     state.begin_at(start);
     (edge, state)
 }
@@ -65,10 +63,24 @@ fn the_newest_segment_is_waited_for_and_later_ones_are_expected_as_late() {
     state.ask(0);
     let request = state.ask(0);
     assert_eq!(edge.wake_at(&state.situation()), Some(Seconds(2.0)));
-    let (failed, place) = state.fail(&request, status(404));
-    assert_eq!(
-        edge.missing(&state.situation(), &failed, place),
-        Some(Missing::Early(Seconds(0.5)))
-    );
+    let (failed, _) = state.fail(&request, status(404));
+    let missing = edge.missing(&state.situation(), &failed).unwrap();
+    assert_eq!(missing.retry_at, Some(Seconds(0.5)));
     assert_eq!(edge.wake_at(&state.situation()), Some(Seconds(2.5)));
+}
+
+#[test]
+fn another_clock_is_tried_once_no_segment_at_all_is_found() {
+    let (mut edge, mut state) = joined(Some(20.0));
+    let request = state.ask(0);
+    let (mut failed, _) = state.fail(&request, status(404));
+    let before = state.situation().live();
+    edge.has_searched = true;
+    for (code, guesses) in [(403, None), (404, Some(true))] {
+        failed.failure = status(code);
+        let missing = edge.missing(&state.situation(), &failed);
+        let report = |it| edge.report(&it, state.timeline.catalog_mut(), &mut state.out);
+        assert_eq!(missing.map(report), guesses);
+    }
+    assert_ne!(state.situation().live(), before);
 }

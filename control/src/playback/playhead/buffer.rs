@@ -6,6 +6,7 @@ use rdstream_manifests::{Bytes, Chunk, Kind, Seconds};
 
 use super::queue::Queue;
 use super::slot::Slot;
+use crate::playback::alarm::FOREVER;
 use crate::playback::tracks::{ByKind, Kinds};
 use crate::request::{FileId, RequestId};
 
@@ -19,8 +20,8 @@ pub(crate) struct Place {
 /// Every change to a slot goes through the buffer, which notes the files that are left unused.
 #[derive(Debug, Default)]
 pub(crate) struct Buffer {
-    kinds: Kinds,
-    queues: ByKind<Queue>,
+    pub(super) kinds: Kinds,
+    pub(super) queues: ByKind<Queue>,
     unused: Vec<FileId>,
 }
 
@@ -31,6 +32,11 @@ impl Buffer {
 
     pub(crate) fn main(&self) -> &Queue {
         &self.queues[self.kinds.main()]
+    }
+
+    /// The queues of the tracks that are played.
+    pub(super) fn played(&self) -> impl Iterator<Item = &Queue> {
+        self.kinds.all().iter().map(|&kind| &self[kind])
     }
 
     pub(crate) fn places(&self) -> impl Iterator<Item = Place> {
@@ -44,14 +50,14 @@ impl Buffer {
         (self.places()).filter(move |&place| self[place].encoding_with(file).is_some())
     }
 
+    /// The first slot that cannot play without a file.
+    pub(crate) fn waiting_for(&self, file: FileId) -> Option<Place> {
+        (self.places()).find(|&place| self[place].held.files.includes(file))
+    }
+
     /// Media time up to which every track can be played.
     pub(crate) fn ready_until(&self) -> Option<Seconds> {
-        let limits = self
-            .kinds
-            .all()
-            .iter()
-            .map(|&kind| self[kind].ready_until());
-        limits.reduce(Seconds::min)
+        self.played().map(Queue::ready_until).reduce(Seconds::min)
     }
 
     /// The media after `position` that can be played without a wait.
@@ -62,19 +68,11 @@ impl Buffer {
 
     /// Whether every track has been shown to its end.
     pub(super) fn is_spent(&self) -> bool {
-        self.places().next().is_none()
-            && self.ready_until().is_some_and(|end| end.0 == f64::INFINITY)
+        self.places().next().is_none() && self.ready_until() == Some(FOREVER)
     }
 
-    pub(super) fn expect(&mut self, kinds: Kinds, frontier: impl Fn(Kind) -> Seconds) {
-        self.kinds = kinds;
-        for &kind in kinds.all() {
-            self.queues[kind].frontier = frontier(kind);
-        }
-    }
-
-    pub(crate) fn push(&mut self, kind: Kind, slot: Slot) {
-        self.queues[kind].slots.push_back(slot);
+    pub(crate) fn push(&mut self, slot: Slot) {
+        self.queues[slot.kind].slots.push_back(slot);
     }
 
     pub(crate) fn edit<T>(&mut self, place: Place, edit: impl FnOnce(&mut Slot) -> T) -> T {
@@ -97,10 +95,7 @@ impl Buffer {
     }
 
     pub(crate) fn chunks_mut(&mut self, kind: Kind) -> impl Iterator<Item = &mut Chunk> {
-        self.queues[kind]
-            .slots
-            .iter_mut()
-            .map(|slot| &mut slot.chunk)
+        (self.queues[kind].slots.iter_mut()).map(|slot| &mut slot.chunk)
     }
 
     /// Takes a slot out.
@@ -131,11 +126,6 @@ impl Buffer {
             self.truncate(Place { kind, index: 0 });
         }
         self.queues = ByKind::default();
-    }
-
-    /// A slot, for changes that leave its files as they are.
-    pub(super) fn get_mut(&mut self, kind: Kind, index: usize) -> Option<&mut Slot> {
-        self.queues[kind].slots.get_mut(index)
     }
 
     /// The files that no slot has had a use for since this was last asked.

@@ -19,7 +19,7 @@ use super::outbox::Outbox;
 use super::tracks::{GAP, Kinds};
 use crate::error::Error;
 use crate::options::Options;
-use crate::record::{Record, Shown};
+use crate::record::Record;
 use crate::request::Failure;
 
 /// How long before it is due a piece is settled and handed to the output: enough for a late
@@ -72,14 +72,14 @@ impl Playhead {
     /// How the playback has gone, once the playhead has reached the end. A title whose last chunks
     /// never came was cut short, but a bad body there, or a loss on a stream that `goes_on`, is no
     /// worse than elsewhere.
-    pub(super) fn outcome(&self, goes_on: impl Fn() -> bool) -> Option<Result<(), Error>> {
+    pub(super) fn outcome(&self, goes_on: bool) -> Option<Result<(), Error>> {
         let main = self.buffer.main();
-        self.has_ended.then(|| match main.last_loss() {
+        self.has_ended.then(|| match main.last_loss.as_ref() {
             Some(Error::Fetch {
                 failure: Failure::Unusable(_),
                 ..
             }) if main.previous().is_some() => Ok(()),
-            Some(_) if main.previous().is_some() && goes_on() => Ok(()),
+            Some(_) if main.previous().is_some() && goes_on => Ok(()),
             loss => loss.cloned().map_or(Ok(()), Err),
         })
     }
@@ -104,15 +104,13 @@ impl Playhead {
     pub(super) fn expect(&mut self, kinds: Kinds, frontier: impl Fn(Kind) -> Seconds) {
         let last = self.buffer[kinds.main()].slots.back();
         let asked = last.map_or(self.clock.position, |slot| slot.chunk.end());
-        self.buffer.expect(kinds, |kind| match frontier(kind) {
+        self.buffer.kinds = kinds;
+        for &kind in kinds.all() {
+            let next = frontier(kind);
             // A gap is skipped once the chunk after it has been asked for, and never played through.
-            next if kind == kinds.main() && next < FOREVER && next - asked > GAP => asked,
-            next => next,
-        });
-    }
-
-    pub(super) fn stop_after_gap(&mut self, stops: bool) {
-        self.stops_after_gap = stops;
+            let is_gap = kind == kinds.main() && next < FOREVER && next - asked > GAP;
+            self.buffer.queues[kind].frontier = if is_gap { asked } else { next };
+        }
     }
 
     /// Puts the playhead of a playback that has not started on its first chunk.
@@ -141,11 +139,9 @@ impl Playhead {
 
     /// Plays at this share of the normal speed, as long as it runs.
     pub(super) fn set_speed(&mut self, share: f64, out: &mut Outbox) {
-        let is_playing = self.clock.phase == Phase::Playing;
-        let share = if is_playing {
-            share.max(self.min_speed)
-        } else {
-            1.0
+        let share = match self.clock.phase {
+            Phase::Playing => share.max(self.min_speed),
+            _ => 1.0,
         };
         self.clock.speed = self.clock.normal * share;
         if share >= 1.0 {
@@ -163,12 +159,7 @@ impl Playhead {
     /// stops short if the title ends.
     pub(super) fn run_until(&mut self, end: Seconds, out: &mut Outbox) {
         while self.clock.is_running() && !self.has_ended {
-            let (
-                mark,
-                Clock {
-                    position, speed, ..
-                },
-            ) = (self.next_mark(), self.clock);
+            let (position, speed, mark) = (self.clock.position, self.clock.speed, self.next_mark());
             let reached = out.now + (mark - position) / speed;
             if reached > end + INSTANT {
                 self.clock.run_to(position + (end - out.now) * speed);
@@ -191,12 +182,7 @@ impl Playhead {
         while !self.clock.has_started()
             && let Some(slot) = self.buffer.main().slots.front().filter(|it| it.is_lost())
         {
-            let (at, start, duration) = (out.now, slot.chunk.start, slot.chunk.duration);
-            out.record(Record::Skipped {
-                at,
-                start,
-                duration,
-            });
+            out.skipped(out.now, slot.chunk.start, slot.chunk.duration);
             self.clock.position = slot.chunk.end();
             self.buffer.pass(self.buffer.kinds().main());
         }
@@ -208,7 +194,8 @@ impl Playhead {
     }
 
     /// Starts or resumes if it can and need not `wait`, and hands the output what is due.
-    pub(super) fn step(&mut self, wait: Seconds, out: &mut Outbox) {
+    pub(super) fn step(&mut self, wait: Seconds, stops_after_gap: bool, out: &mut Outbox) {
+        self.stops_after_gap = stops_after_gap;
         self.plays_at = self.can_play().then(|| out.now + wait);
         if self.plays_at.take_if(|_| wait <= INSTANT).is_some() {
             if !self.clock.has_started() {
@@ -249,15 +236,10 @@ impl Playhead {
     fn next_mark(&self) -> Seconds {
         let (buffer, position) = (&self.buffer, self.clock.position);
         let mark = |slot: &Slot| slot.shown.map_or(slot.chunk.start, |_| slot.chunk.end());
-        let slots = buffer
-            .kinds()
-            .all()
-            .iter()
-            .flat_map(|&kind| buffer[kind].slots.iter().take(2));
+        let slots = buffer.played().flat_map(|queue| queue.slots.iter().take(2));
         let ahead = slots.map(mark).filter(|&mark| mark > position + INSTANT);
-        ahead
-            .fold(buffer.ready_until().unwrap_or(position), Seconds::min)
-            .max(position)
+        let ready = buffer.ready_until().unwrap_or(position);
+        ahead.fold(ready, Seconds::min).max(position)
     }
 
     /// Deals with all that happens at its position.
@@ -283,7 +265,7 @@ impl Playhead {
         let (position, is_moving) = (self.clock.position + INSTANT, self.is_ready());
         let kinds = self.buffer.kinds();
         for &kind in kinds.all() {
-            while let Some(slot) = self.buffer.get_mut(kind, 0) {
+            while let Some(slot) = self.buffer.queues[kind].slots.front_mut() {
                 let is_passed = slot.chunk.end() <= position;
                 if slot.is_delivered() && slot.chunk.start <= position && (is_moving || is_passed) {
                     slot.shown.get_or_insert(out.now);
@@ -292,16 +274,11 @@ impl Playhead {
                 if let Some(at) = slot.shown.filter(|_| slot.complete && !slot.recorded) {
                     slot.recorded = true;
                     if !slot.is_lost() {
-                        let shown = shown(kind, slot, at);
+                        let shown = slot.shown_at(at);
                         self.shown_bytes += shown.bytes;
                         out.record(Record::Shown(shown));
                     } else if kind == kinds.main() {
-                        let (start, duration) = (slot.chunk.start, slot.chunk.duration);
-                        out.record(Record::Skipped {
-                            at,
-                            start,
-                            duration,
-                        });
+                        out.skipped(at, slot.chunk.start, slot.chunk.duration);
                     }
                 }
                 if !(is_passed && slot.recorded) {
@@ -323,14 +300,9 @@ impl Playhead {
         let Some(end) = self.gap_end() else {
             return false;
         };
-        let (at, start) = (out.now, std::mem::replace(&mut self.clock.position, end));
-        let duration = end - start;
-        out.record(Record::Skipped {
-            at,
-            start,
-            duration,
-        });
-        self.clock.behind = (self.clock.behind - duration).max(Seconds::ZERO);
+        let start = std::mem::replace(&mut self.clock.position, end);
+        out.skipped(out.now, start, end - start);
+        self.clock.behind = (self.clock.behind - (end - start)).max(Seconds::ZERO);
         true
     }
 
@@ -354,16 +326,12 @@ impl Playhead {
         while let Some((place, start)) = self.next_to_deliver() {
             // No track runs ahead of another that has yet to get there.
             let other = kinds.iter().find(|&&kind| kind != place.kind);
-            let in_order =
-                start <= other.map_or(FOREVER, |&it| self.buffer[it].ready_until()) + GAP;
-            let slot = &self.buffer[place];
-            if self.handover_in(start) > INSTANT
-                || !in_order
-                || slot.steps_ready() <= slot.delivered
-            {
+            let limit = other.map_or(FOREVER, |&it| self.buffer[it].ready_until()) + GAP;
+            let (slot, is_due) = (&self.buffer[place], self.handover_in(start) <= INSTANT);
+            if !is_due || start > limit || slot.steps_ready() <= slot.delivered {
                 return;
             }
-            match slot.piece(place.kind, kinds) {
+            match slot.piece(kinds) {
                 _ if slot.is_lost() => {}
                 Some(piece) => out.push(Action::Deliver(piece)),
                 None => return,
@@ -373,25 +341,5 @@ impl Playhead {
                 slot.drop_extras();
             });
         }
-    }
-}
-
-fn shown(kind: Kind, slot: &Slot, at: Seconds) -> Shown {
-    let (chunk, point) = (&slot.chunk, &slot.held.point);
-    let bodies = || slot.held.files.media.iter().filter_map(|file| file.body);
-    Shown {
-        kind,
-        start: chunk.start,
-        duration: chunk.duration,
-        rung: point.rung,
-        nominal: chunk.nominal(point),
-        bytes: bodies().map(|body| body.size).sum(),
-        metric: chunk.ladder.metric,
-        quality: chunk.ladder.metric.quality(point.distortion),
-        requested: slot.requested,
-        received: bodies()
-            .map(|body| body.received)
-            .fold(Seconds::ZERO, Seconds::max),
-        shown: at,
     }
 }

@@ -18,7 +18,7 @@ pub(crate) struct Queue {
     flawed: usize,
     lost: usize,
     /// Why the last chunk passed was lost, if it was.
-    last_loss: Option<Error>,
+    pub(super) last_loss: Option<Error>,
 }
 
 impl Queue {
@@ -30,16 +30,9 @@ impl Queue {
         self.previous.as_ref().map(|(chunk, point)| (chunk, point))
     }
 
-    pub(super) fn last_loss(&self) -> Option<&Error> {
-        self.last_loss.as_ref()
-    }
-
     /// The slots whose required files are still arriving, with their places.
     pub(crate) fn incomplete(&self) -> impl Iterator<Item = (usize, &Slot)> {
-        self.slots
-            .iter()
-            .enumerate()
-            .filter(|(_, slot)| !slot.complete)
+        (self.slots.iter().enumerate()).filter(|(_, slot)| !slot.complete)
     }
 
     /// Media time up to which this track lets the playhead run.
@@ -64,11 +57,7 @@ impl Queue {
 
     /// Takes note of a slot that the playhead has left.
     pub(super) fn passed(&mut self, slot: Slot) {
-        self.flawed = if slot.flaw.is_some() {
-            self.flawed + 1
-        } else {
-            0
-        };
+        self.flawed = slot.flaw.as_ref().map_or(0, |_| self.flawed + 1);
         if let Some(Flaw::Lost(error)) = slot.flaw {
             (self.lost, self.last_loss) = (self.lost + 1, Some(error));
         } else {

@@ -1,11 +1,12 @@
 //! A chunk in the buffer, from when it is chosen until it has been shown.
 
-use rdstream_manifests::{ByteRange, Bytes, Chunk, Container, Kind, Point, Seconds, Segment};
+use rdstream_manifests::{ByteRange, Bytes, Chunk, Kind, Point, Seconds};
 
 use crate::error::Error;
 use crate::playback::fallback::Fallback;
 use crate::playback::files::{Body, File, Files};
 use crate::playback::messages::Piece;
+use crate::record::Shown;
 use crate::request::{FileId, RequestId};
 
 /// How many downloads of one chunk may be abandoned or stepped down from, failures aside.
@@ -16,25 +17,6 @@ const MOST_REPLACEMENTS: u32 = 3;
 pub(crate) struct Encoding {
     pub(crate) point: Point,
     pub(crate) files: Files,
-    pub(crate) container: Container,
-    pub(crate) timeline: u64,
-    /// Whether it follows only from a rounded duration, and may not exist.
-    pub(crate) doubtful: bool,
-    /// Whether its real size has been taken note of.
-    pub(crate) measured: bool,
-}
-
-impl Encoding {
-    pub(crate) fn new(point: Point, files: Files, segment: &Segment) -> Self {
-        Self {
-            point,
-            files,
-            container: segment.container,
-            timeline: segment.timeline,
-            doubtful: segment.doubtful,
-            measured: false,
-        }
-    }
 }
 
 /// What is wrong with a chunk that no rung or host had whole.
@@ -48,6 +30,7 @@ pub(crate) enum Flaw {
 
 #[derive(Debug)]
 pub(crate) struct Slot {
+    pub(crate) kind: Kind,
     pub(crate) chunk: Chunk,
     pub(crate) requested: Seconds,
     /// How many times the playhead had jumped when it was asked for.
@@ -86,12 +69,16 @@ pub(crate) struct Slot {
 }
 
 impl Slot {
-    pub(crate) fn new(chunk: Chunk, held: Encoding, goal: usize, jumps: u64, now: Seconds) -> Self {
+    /// A slot, as yet with no files, for a chunk chosen at `point`. Layers begin with the lowest.
+    pub(crate) fn new(kind: Kind, chunk: Chunk, point: &Point, jumps: u64, now: Seconds) -> Self {
+        let first = chunk.points.first().filter(|_| chunk.ladder.layered);
+        let (goal, point, files) = (point.rung, first.unwrap_or(point).clone(), Files::default());
         Self {
+            held: Encoding { point, files },
+            kind,
             chunk,
             requested: now,
             jumps,
-            held,
             complete: false,
             arriving: None,
             upgrades: vec![],
@@ -110,13 +97,9 @@ impl Slot {
         }
     }
 
-    /// The downloads that it can play without.
-    pub(crate) fn extras(&self) -> impl Iterator<Item = &Encoding> {
-        self.upgrades.iter().chain(&self.candidate)
-    }
-
-    pub(crate) fn encodings(&self) -> impl Iterator<Item = &Encoding> {
-        self.extras().chain(&self.damaged).chain([&self.held])
+    fn encodings(&self) -> impl Iterator<Item = &Encoding> {
+        let extras = self.upgrades.iter().chain(&self.candidate);
+        extras.chain(&self.damaged).chain([&self.held])
     }
 
     fn encodings_mut(&mut self) -> impl Iterator<Item = &mut Encoding> {
@@ -197,9 +180,9 @@ impl Slot {
     /// Takes note that the media `file` takes `bytes`. Returns its point, the first time.
     pub(crate) fn measure(&mut self, file: FileId, bytes: Bytes) -> Option<Point> {
         let layered = self.chunk.ladder.layered;
-        let is_new = |it: &&mut Encoding| it.files.only() == Some(file) && !it.measured;
+        let is_new = |it: &&mut Encoding| it.files.only() == Some(file) && !it.files.measured;
         let encoding = self.encodings_mut().find(is_new).filter(|_| !layered)?;
-        encoding.measured = true;
+        encoding.files.measured = true;
         if encoding.point.assumed {
             encoding.point.bytes = bytes;
         }
@@ -211,13 +194,14 @@ impl Slot {
             .for_each(|it| it.files.arrived(file, body));
     }
 
-    /// Keeps `body`, a damaged copy of its media `file`, and says whether it did.
-    pub(crate) fn keep_damaged(&mut self, file: FileId, body: File) -> bool {
-        let keeps = self.held.files.only() == Some(file) && self.damaged.is_none();
-        if keeps {
-            self.damaged.insert(self.held.clone()).files.media = vec![body];
+    /// Keeps `copy`, a damaged body of its media, unless it has one or is not waiting for `file`.
+    pub(crate) fn keep_damaged(&mut self, file: FileId, copy: impl FnOnce() -> Option<File>) {
+        if self.held.files.only() == Some(file)
+            && self.damaged.is_none()
+            && let Some(copy) = copy()
+        {
+            self.damaged.insert(self.held.clone()).files.media = vec![copy];
         }
-        keeps
     }
 
     /// Waits for `held` in place of what it was waiting for.
@@ -247,12 +231,6 @@ impl Slot {
         if drips {
             self.fallback.failed(self.held.point.rung, false, now);
         }
-    }
-
-    /// Notes that a file that it needs has failed at every host.
-    pub(crate) fn failed(&mut self, definite: bool, now: Seconds) {
-        self.fallback.failed(self.held.point.rung, definite, now);
-        self.drop_extras();
     }
 
     /// Notes that `file` holds sound alone, and says whether that is the one that it needs.
@@ -290,11 +268,7 @@ impl Slot {
             return;
         }
         (self.candidate, self.damaged) = (None, None);
-        while self
-            .upgrades
-            .first()
-            .is_some_and(|it| it.files.have_arrived())
-        {
+        while (self.upgrades.first()).is_some_and(|it| it.files.have_arrived()) {
             let upgrade = self.upgrades.remove(0);
             if self.chunk.ladder.layered {
                 self.held.files.media.extend(upgrade.files.media);
@@ -334,7 +308,7 @@ impl Slot {
     }
 
     /// Its next step for the output, which must be ready.
-    pub(super) fn piece(&self, kind: Kind, tracks: &[Kind]) -> Option<Piece> {
+    pub(super) fn piece(&self, tracks: &[Kind]) -> Option<Piece> {
         let (step, held) = (self.delivered, &self.held);
         let request = |file: &File| Some(file.body?.request);
         let media = |file| request(file).or(self.arriving.map(|(request, _)| request));
@@ -345,7 +319,7 @@ impl Slot {
             Some(ByteRange { first, last })
         });
         Some(Piece {
-            kind,
+            kind: self.kind,
             start: self.step_start(step),
             duration: self.step_start(step + 1) - self.step_start(step),
             media: held.files.media.iter().map(media).collect::<Option<_>>()?,
@@ -353,9 +327,29 @@ impl Slot {
             init: held.files.init.as_ref().and_then(request),
             key,
             init_key,
-            container: held.container,
-            timeline: held.timeline,
+            container: held.files.container,
+            timeline: held.files.timeline,
             tracks: tracks.to_vec(),
         })
+    }
+
+    /// The record of its having been shown from the time `at`.
+    pub(super) fn shown_at(&self, at: Seconds) -> Shown {
+        let (chunk, point) = (&self.chunk, &self.held.point);
+        let bodies = || self.held.files.media.iter().filter_map(|file| file.body);
+        let arrivals = bodies().map(|body| body.received);
+        Shown {
+            kind: self.kind,
+            start: chunk.start,
+            duration: chunk.duration,
+            rung: point.rung,
+            nominal: chunk.nominal(point),
+            bytes: bodies().map(|body| body.size).sum(),
+            metric: chunk.ladder.metric,
+            quality: chunk.ladder.metric.quality(point.distortion),
+            requested: self.requested,
+            received: arrivals.fold(Seconds::ZERO, Seconds::max),
+            shown: at,
+        }
     }
 }

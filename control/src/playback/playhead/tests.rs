@@ -1,30 +1,18 @@
-use rdstream_manifests::Container;
-
 use super::*;
-use crate::playback::files::{Body, File, Files};
-use crate::playback::fixtures::chunks;
+use crate::playback::files::{Body, File};
+use crate::playback::fixtures::{chunks, take_records};
 use crate::request::{FileId, RequestId};
 
 /// A playhead with a slot for each of these media times, which are all that there is.
 fn playhead(starts: &[u32]) -> (Playhead, Outbox) {
     let mut playhead = Playhead::new(&Options::default());
     for (id, chunk) in (0..).map(FileId).zip(chunks(starts.iter().copied())) {
-        let held = Encoding {
-            point: chunk.points[0].clone(),
-            files: Files {
-                media: vec![File { id, body: None }],
-                ..Files::default()
-            },
-            container: Container::Mp4,
-            timeline: 0,
-            doubtful: false,
-            measured: false,
-        };
-        playhead
-            .buffer
-            .push(Kind::Video, Slot::new(chunk, held, 0, 0, Seconds::ZERO));
+        let point = chunk.points[0].clone();
+        let mut slot = Slot::new(Kind::Video, chunk, &point, 0, Seconds::ZERO);
+        slot.held.files.media.push(File { id, body: None });
+        playhead.buffer.push(slot);
     }
-    playhead.expect(Kinds::Video, |_| FOREVER);
+    playhead.expect(Kinds::new(&[Kind::Video]), |_| FOREVER);
     (playhead, Outbox::default())
 }
 
@@ -38,7 +26,7 @@ fn arrive(playhead: &mut Playhead, file: u64, out: &mut Outbox) {
     playhead
         .buffer
         .edit(place, |slot| slot.arrived(FileId(file), body));
-    playhead.step(Seconds::ZERO, out);
+    playhead.step(Seconds::ZERO, false, out);
 }
 
 #[test]
@@ -51,11 +39,11 @@ fn it_stalls_until_the_next_chunk_comes_and_then_plays_to_the_end() {
     arrive(&mut playhead, 1, &mut out);
     playhead.run_until(Seconds(99.0), &mut out);
     assert_eq!(
-        (playhead.outcome(|| false), out.now),
+        (playhead.outcome(false), out.now),
         (Some(Ok(())), Seconds(7.0))
     );
     let (at, duration) = (Seconds(2.0), Seconds(3.0));
-    assert!(out.take_records().contains(&Record::Stall { at, duration }));
+    assert!(take_records(&mut out).contains(&Record::Stall { at, duration }));
     assert_eq!(playhead.buffer.take_unused(), [FileId(0), FileId(1)]);
 }
 
@@ -72,7 +60,7 @@ fn a_chunk_reaches_the_output_just_before_it_is_due() {
     let wake = playhead.wake_at(out.now).unwrap();
     assert_eq!((delivered(&out), wake), (1, Seconds(2.0) - HANDOVER));
     playhead.run_until(wake, &mut out);
-    playhead.step(Seconds::ZERO, &mut out);
+    playhead.step(Seconds::ZERO, false, &mut out);
     assert_eq!(delivered(&out), 2);
 }
 
@@ -97,7 +85,10 @@ fn a_gap_takes_no_time_and_a_lost_chunk_takes_its_own() {
         } => Some((start.0, duration.0)),
         _ => None,
     };
-    let skipped: Vec<_> = out.take_records().into_iter().filter_map(skipped).collect();
+    let skipped: Vec<_> = take_records(&mut out)
+        .into_iter()
+        .filter_map(skipped)
+        .collect();
     assert_eq!(
         (skipped, out.now),
         (vec![(2.0, 4.0), (6.0, 2.0)], Seconds(6.0))
@@ -110,12 +101,12 @@ fn it_waits_to_start_when_told_to_and_never_runs_below_its_least_speed() {
     playhead.set_paused(true, &mut out);
     arrive(&mut playhead, 0, &mut out);
     playhead.set_paused(false, &mut out);
-    playhead.step(Seconds(0.5), &mut out);
+    playhead.step(Seconds(0.5), false, &mut out);
     assert_eq!(
         (playhead.clock().has_started(), playhead.wake_at(out.now)),
         (false, Some(Seconds(0.5)))
     );
-    playhead.step(Seconds::ZERO, &mut out);
+    playhead.step(Seconds::ZERO, false, &mut out);
     playhead.set_speed(0.1, &mut out);
     assert_eq!(playhead.clock().speed, 0.75);
 }

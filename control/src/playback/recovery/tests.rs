@@ -1,5 +1,6 @@
 use super::*;
-use crate::playback::fixtures::{State, status};
+use crate::playback::fixtures::{State, status, take_records};
+use crate::playback::playhead::Encoding;
 
 /// The remedy when the second chunk, in rung 1, first ends in `failure`.
 fn remedy(failure: Failure) -> (Remedy, Seconds) {
@@ -61,8 +62,58 @@ fn a_playback_that_shows_nothing_ends_when_it_said_it_would_and_is_listed_in_the
     let outcome = recovery.step(&state.situation(), &mut out);
     assert_eq!(outcome, Err(Error::Starved(end)));
     recovery.close(&outcome, &mut out);
-    let records = out.take_records();
+    let records = take_records(&mut out);
     assert!(
         matches!(&records[..], [Record::Error(Fault { url, recovered: false, .. })] if url == "http://a.test/")
     );
+}
+
+#[test]
+fn the_tries_of_one_address_are_one_fault() {
+    let (mut state, mut recovery) = (State::new(), Recovery::new(None, 0));
+    let requests = [(); 2].map(|()| state.ask(0));
+    let mut out = Outbox::default();
+    for (request, code) in [(0, 503), (0, 500), (1, 502)] {
+        let (failed, _) = state.fail(&requests[request], status(code));
+        assert_eq!(recovery.note(&state.situation(), &failed, &mut out), None);
+        state.transfers.retry(failed.file, Seconds::ZERO);
+        state.send();
+    }
+    let first = Subject::of(&state.playhead.buffer().main().slots()[0]);
+    (0..2).for_each(|_| recovery.resolve(first, true, &mut out));
+    let fault = Fault::new(&requests[0].resource.url, status(503), Seconds::ZERO, true);
+    assert_eq!(take_records(&mut out), [Record::Error(fault)]);
+}
+
+#[test]
+fn a_missing_segment_that_followed_only_from_a_rounded_duration_is_no_fault() {
+    for (code, is_removed) in [(404, true), (503, false)] {
+        let (mut state, mut recovery) = (State::new(), Recovery::new(None, 0));
+        let request = state.ask(0);
+        let (failed, place) = state.fail(&request, status(code));
+        (state.playhead.buffer_mut()).edit(place, |slot| slot.held.files.doubtful = true);
+        let removed = recovery.note(&state.situation(), &failed, &mut Outbox::default());
+        assert_eq!(removed, is_removed.then_some(place));
+        assert_eq!(recovery.faults.is_empty(), is_removed);
+    }
+}
+
+#[test]
+fn an_upgrade_that_fails_is_not_retried() {
+    let mut state = State::new();
+    state.fetch(0, 2e6);
+    state.fetch(0, 2e6);
+    let place = Place {
+        kind: Kind::Video,
+        index: 1,
+    };
+    let slot = &state.playhead.buffer()[place];
+    let point = slot.chunk.points[2].clone();
+    let located = state.situation().locate(slot, &point).unwrap();
+    let files = state.transfers.fetch_segment(located, None);
+    (state.playhead.buffer_mut()).edit(place, |slot| slot.upgrade(Some(Encoding { point, files })));
+    let request = state.send();
+    let (failed, _) = state.fail(&request, status(503));
+    let remedy = Recovery::new(None, 0).segment(&state.situation(), &failed, place, false);
+    assert!(matches!(remedy, Ok(Remedy::StopImproving(2))), "{remedy:?}");
 }

@@ -6,7 +6,7 @@ use super::order::Order;
 use crate::objective::Objective;
 use crate::playback::alarm::Alarm;
 use crate::playback::situation::Situation;
-use crate::playback::tracks::{Kinds, OVERLAP};
+use crate::playback::tracks::OVERLAP;
 use crate::policy::Reason;
 
 /// The most requests in flight for one track.
@@ -33,7 +33,7 @@ impl Audio {
     /// `coming`, with the next.
     pub(super) fn next(&self, s: &Situation<'_>, coming: bool, alarm: &mut Alarm) -> Option<Order> {
         let next = s.listings[Kind::Audio].ahead().first();
-        let next = next.filter(|_| s.buffer.kinds() == Kinds::Both)?;
+        let next = next.filter(|_| s.buffer.kinds().has_both())?;
         let (video, queue) = (s.listing(), s.buffer.main());
         let is_needed = if video.is_exhausted() && next.start + OVERLAP >= video.cursor() {
             // Audio that outlasts the picture lets the last of that arrive first, and then keeps

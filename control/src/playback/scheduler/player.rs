@@ -3,7 +3,7 @@
 //! A request goes out one round trip before the last one is expected to end, so that the link
 //! never idles and yet each choice is made as late, and so as well informed, as it can be.
 
-use rdstream_manifests::{BitRate, Bytes, Chunk, Metric, Seconds};
+use rdstream_manifests::{BitRate, Bytes, Chunk, Metric, Next, Seconds};
 
 use super::audio::{Audio, IN_FLIGHT};
 use super::order::{Abandon, Order, Schedule};
@@ -13,7 +13,7 @@ use crate::options::Playout;
 use crate::playback::alarm::{Alarm, FOREVER};
 use crate::playback::playhead::Slot;
 use crate::playback::situation::Situation;
-use crate::playback::timeline::Beyond;
+
 use crate::playback::transfers::{Demand, Job, Measurement, SMALL_FILE};
 use crate::policy::{Choice, Policy, View};
 
@@ -229,7 +229,7 @@ impl Scheduler {
     /// Whether nothing is being fetched, and nothing would be.
     fn is_idle(&mut self, s: &Situation<'_>) -> bool {
         s.link.is_idle()
-            && s.listing().beyond() != Beyond::Unknown
+            && s.listing().beyond() != Some(&Next::Unknown)
             && !self.has_room(s)
             && self.audio.next(s, false, &mut self.alarm).is_none()
             && Order::next_layer(s).or_else(|| self.upgrade(s)).is_none()

@@ -5,35 +5,22 @@ use rdstream_manifests::{Bytes, Catalog, Chunk, Kind, Next, Point, Seconds};
 use super::exclusions::Exclusions;
 use super::sizes::Sizes;
 use crate::playback::outbox::Outbox;
+use crate::playback::playhead::Slot;
 use crate::playback::tracks::{GAP, ROUNDING};
-
-/// What lies after the chunks that are known.
-#[derive(Debug, Clone, Copy, Default, PartialEq)]
-pub(crate) enum Beyond {
-    /// Nobody has looked.
-    #[default]
-    More,
-    /// A document has yet to tell.
-    Unknown,
-    /// A live chunk that will exist at this Unix time.
-    NotBefore(Seconds),
-    End,
-}
 
 /// How far to read ahead.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Horizon {
     pub(crate) chunks: usize,
     pub(crate) media: Seconds,
-    /// Whether the playhead skips this track's gaps.
-    pub(crate) skips_gaps: bool,
 }
 
 #[derive(Debug, Default)]
 pub(crate) struct Listing {
     cursor: Seconds,
     ahead: Vec<Chunk>,
-    beyond: Beyond,
+    /// Why there is no chunk after those, once that has been looked for.
+    beyond: Option<Next>,
     sizes: Sizes,
     exclusions: Exclusions,
     /// Whether the last chunk that arrived had a picture.
@@ -51,8 +38,8 @@ impl Listing {
         &self.ahead
     }
 
-    pub(crate) fn beyond(&self) -> Beyond {
-        self.beyond
+    pub(crate) fn beyond(&self) -> Option<&Next> {
+        self.beyond.as_ref()
     }
 
     pub(crate) fn sizes(&self) -> &Sizes {
@@ -75,37 +62,35 @@ impl Listing {
 
     /// Whether everything has been asked for.
     pub(crate) fn is_exhausted(&self) -> bool {
-        self.ahead.is_empty() && self.beyond == Beyond::End
+        self.ahead.is_empty() && self.beyond == Some(Next::End)
     }
 
     pub(super) fn move_to(&mut self, cursor: Seconds) {
-        (self.cursor, self.beyond) = (cursor, Beyond::More);
+        (self.cursor, self.beyond) = (cursor, None);
         self.ahead.clear();
     }
 
-    /// Reads ahead, but not past the media time `stop`.
+    /// Reads ahead, but not past the media time `stop`. The playhead skips the main track's gaps.
     pub(super) fn look_ahead(
         &mut self,
-        (catalog, kind): (&Catalog, Kind),
+        (catalog, kind, is_main): (&Catalog, Kind, bool),
         horizon: Horizon,
         stop: Seconds,
         unix: Seconds,
     ) {
-        if matches!(self.beyond, Beyond::NotBefore(time) if time <= unix + ROUNDING) {
-            self.beyond = Beyond::More;
-        }
-        while self.ahead.len() < horizon.chunks && self.beyond == Beyond::More {
+        (self.beyond).take_if(|it| matches!(*it, Next::NotBefore(time) if time <= unix + ROUNDING));
+        while self.ahead.len() < horizon.chunks && self.beyond.is_none() {
             let from = self.ahead.last().map_or(self.cursor, Chunk::end) + ROUNDING;
             if from - self.cursor > horizon.media {
                 return;
             }
             // A gap that is skipped does not count towards the length that is played.
-            let is_skipped = |chunk: &Chunk| horizon.skips_gaps && chunk.start - from > GAP;
+            let is_skipped = |chunk: &Chunk| is_main && chunk.start - from > GAP;
             let is_past = |chunk: &Chunk| chunk.start + ROUNDING >= stop && !is_skipped(chunk);
             match catalog.next(kind, from, unix + ROUNDING) {
-                _ if from >= stop => self.beyond = Beyond::End,
+                _ if from >= stop => self.beyond = Some(Next::End),
                 Next::Chunk(chunk) if is_past(&chunk) || chunk.end() < from => {
-                    self.beyond = Beyond::End;
+                    self.beyond = Some(Next::End);
                 }
                 Next::Chunk(mut chunk) => {
                     self.sizes.correct(&mut chunk);
@@ -115,9 +100,7 @@ impl Listing {
                         _ => self.ahead.push(chunk),
                     }
                 }
-                Next::Unknown => self.beyond = Beyond::Unknown,
-                Next::NotBefore(time) => self.beyond = Beyond::NotBefore(time),
-                Next::End => self.beyond = Beyond::End,
+                none => self.beyond = Some(none),
             }
         }
     }
@@ -138,29 +121,29 @@ impl Listing {
     /// Learns that `point` of `chunk` takes `bytes`.
     pub(crate) fn learn_size(&mut self, chunk: &Chunk, point: &Point, bytes: Bytes) {
         self.sizes.observe(chunk, point, bytes);
-        self.ahead
-            .iter_mut()
-            .for_each(|chunk| self.sizes.correct(chunk));
+        (self.ahead.iter_mut()).for_each(|chunk| self.sizes.correct(chunk));
     }
 
-    /// Learns that `chunk` has arrived in `rung`, and in which rungs it had no picture.
-    pub(crate) fn rung_worked(
-        &mut self,
-        chunk: &Chunk,
-        rung: usize,
-        sound_only: &[usize],
-        out: &mut Outbox,
-    ) {
+    /// Learns from a slot that has arrived whole: its rung works, and those that it tried may not.
+    pub(crate) fn completed(&mut self, slot: &Slot, out: &mut Outbox) {
+        self.rung_worked(slot, out);
+        let is_other = |&rung: &usize| rung != slot.held.point.rung;
+        for rung in slot.fallback.suspects().filter(is_other) {
+            self.rung_failed(slot, rung, slot.requested, out);
+        }
+    }
+
+    /// Learns that a slot has arrived in its rung, and in which rungs it had no picture.
+    pub(crate) fn rung_worked(&mut self, slot: &Slot, out: &mut Outbox) {
+        let (chunk, rung, sound_only) = (&slot.chunk, slot.held.point.rung, &slot.sound_only);
         self.exclusions.worked(chunk, rung);
         let has_picture = !sound_only.contains(&rung);
         // A lone playlist that begins with sound alone is an ordinary audio stream.
         let expects_picture =
             (self.has_picture.replace(has_picture)).unwrap_or(chunk.points.len() > 1);
         if expects_picture && !has_picture {
-            out.notice(format!(
-                "there is sound and no picture from {}",
-                chunk.start
-            ));
+            let start = chunk.start;
+            out.notice(format!("there is sound and no picture from {start}"));
         }
         for &rung in sound_only.iter().filter(|_| has_picture) {
             if !self.exclusions.excludes(chunk, rung, out.now) {
@@ -170,21 +153,19 @@ impl Listing {
         }
     }
 
-    /// Learns that `rung`, asked for at `requested`, failed for a chunk that another rung had.
-    pub(crate) fn rung_failed(
-        &mut self,
-        (kind, chunk): (Kind, &Chunk),
-        rung: usize,
-        requested: Seconds,
-        out: &mut Outbox,
-    ) {
-        if !chunk.ladder.layered
-            && let Some(time) = self.exclusions.failed(chunk, rung, requested, out.now)
+    /// Learns that `rung`, asked for at the time `at`, failed for a slot that another rung had.
+    pub(crate) fn rung_failed(&mut self, slot: &Slot, rung: usize, at: Seconds, out: &mut Outbox) {
+        let track = if slot.kind == Kind::Audio {
+            "audio "
+        } else {
+            ""
+        };
+        if !slot.chunk.ladder.layered
+            && let Some(time) = self.exclusions.failed(&slot.chunk, rung, at, out.now)
         {
-            let track = if kind == Kind::Audio { "audio " } else { "" };
-            out.notice(format!(
-                "leaving out {track}rung {rung} for {time}, since it keeps failing"
-            ));
+            let notice =
+                format!("leaving out {track}rung {rung} for {time}, since it keeps failing");
+            out.notice(notice);
         }
     }
 }

@@ -7,26 +7,30 @@ mod sizes;
 #[cfg(test)]
 mod tests;
 
-use rdstream_manifests::{Bytes, Catalog, Chunk, Kind, Point, Resource, Seconds, Segment};
+use std::cell::Cell;
 
-pub(super) use self::listing::{Beyond, Horizon, Listing};
+use rdstream_manifests::{Catalog, Chunk, Kind, Live, Next, Resource, Seconds};
+
+pub(super) use self::listing::{Horizon, Listing};
 use super::alarm::FOREVER;
 use super::outbox::Outbox;
 use super::tracks::{ByKind, GAP, Kinds, OVERLAP, ROUNDING};
 use crate::error::Error;
 use crate::options::Options;
-use crate::request::{Purpose, Request};
 
 /// How far a policy is shown.
 pub(super) const HORIZON: Horizon = Horizon {
     chunks: 64,
     media: Seconds(120.0),
-    skips_gaps: true,
+};
+/// How far a policy is shown whose choices stand, and which may therefore plan to the end.
+pub(super) const PLANNING_HORIZON: Horizon = Horizon {
+    chunks: 512,
+    media: FOREVER,
 };
 /// Audio is chosen one chunk at a time, with a few in flight.
 const AUDIO_HORIZON: Horizon = Horizon {
     chunks: 3,
-    skips_gaps: false,
     ..HORIZON
 };
 /// Documents about this much media after the next chunk are fetched at once, side by side.
@@ -49,6 +53,8 @@ pub(super) struct Stretch {
 #[derive(Debug)]
 pub(super) struct Timeline {
     catalog: Catalog,
+    /// The live window at a Unix time, until the catalog is changed.
+    live: Cell<Option<(Seconds, Option<Live>)>>,
     kinds: Kinds,
     listings: ByKind<Listing>,
     stretch: Stretch,
@@ -58,7 +64,8 @@ impl Timeline {
     pub(super) fn new(catalog: Catalog, options: &Options) -> Self {
         Self {
             catalog,
-            kinds: Kinds::Unknown,
+            live: Cell::new(None),
+            kinds: Kinds::default(),
             listings: ByKind::default(),
             stretch: Stretch {
                 origin: None,
@@ -74,7 +81,16 @@ impl Timeline {
 
     /// After a change to the chunks in it, call [`reread`](Self::reread).
     pub(super) fn catalog_mut(&mut self) -> &mut Catalog {
+        self.live.set(None);
         &mut self.catalog
+    }
+
+    /// What can be played of a live stream at the Unix time `unix`. It is worked out only once.
+    pub(super) fn live(&self, unix: Seconds) -> Option<Live> {
+        if self.live.get().is_none_or(|(time, _)| time != unix) {
+            self.live.set(Some((unix, self.catalog.live(unix))));
+        }
+        self.live.get()?.1
     }
 
     pub(super) fn kinds(&self) -> Kinds {
@@ -114,11 +130,11 @@ impl Timeline {
 
     /// Takes up the tracks once the catalog knows them, and says whether that is now.
     pub(super) fn open(&mut self) -> bool {
-        let was_unknown = self.kinds == Kinds::Unknown;
+        let was_unknown = self.kinds.all().is_empty();
         if was_unknown {
             self.kinds = Kinds::new(self.catalog.tracks());
         }
-        was_unknown && self.kinds != Kinds::Unknown
+        was_unknown && !self.kinds.all().is_empty()
     }
 
     /// Forgets the chunks ahead, since the catalog may now know better, and reports what it found.
@@ -127,10 +143,9 @@ impl Timeline {
             let listing = &mut self.listings[kind];
             listing.move_to(listing.cursor());
         }
-        self.catalog
-            .take_notices()
-            .into_iter()
-            .for_each(|notice| out.notice(notice));
+        for notice in self.catalog.take_notices() {
+            out.notice(notice);
+        }
         for (url, cause) in self.catalog.take_losses() {
             out.fault(&url, cause, false);
         }
@@ -139,21 +154,20 @@ impl Timeline {
     /// Lists the chunks that exist at the Unix time `unix`, the main track's as far as `horizon`.
     pub(super) fn look_ahead(&mut self, horizon: Horizon, unix: Seconds) {
         for &kind in self.kinds.all() {
-            let (horizon, stop) = match kind == self.kinds.main() {
+            let is_main = kind == self.kinds.main();
+            let (horizon, stop) = match is_main {
                 true => (horizon, self.stop()),
                 false => (AUDIO_HORIZON, self.end_of_audio()),
             };
-            self.listings[kind].look_ahead((&self.catalog, kind), horizon, stop, unix);
+            self.listings[kind].look_ahead((&self.catalog, kind, is_main), horizon, stop, unix);
         }
     }
 
     /// Audio ends where the last picture does, if that is before the presentation's end.
     fn end_of_audio(&self) -> Seconds {
-        let (video, end) = (
-            &self.listings[Kind::Video],
-            self.catalog.end().unwrap_or(FOREVER),
-        );
-        match video.beyond() == Beyond::End && self.stop() < end - OVERLAP {
+        let video = &self.listings[Kind::Video];
+        let end = self.catalog.end().unwrap_or(FOREVER);
+        match video.beyond() == Some(&Next::End) && self.stop() < end - OVERLAP {
             true => video.ahead().last().map_or(video.cursor(), Chunk::end) - OVERLAP,
             false => FOREVER,
         }
@@ -218,38 +232,13 @@ impl Timeline {
     /// Takes a track's next chunk off, to be asked for in `rung`. There is none if that rung's live
     /// playlist must be reloaded first.
     pub(super) fn take_next(&mut self, kind: Kind, rung: usize) -> Option<Chunk> {
+        self.live.set(None);
         let listing = &mut self.listings[kind];
         if self.catalog.select(kind, listing.ahead().first()?, rung) {
             return Some(listing.take_next());
         }
         listing.move_to(listing.cursor());
         None
-    }
-
-    /// Where `point` of a chunk is, if it is still listed, and the request for it. It is expected to
-    /// take `size`, and comes after so many `jumps`.
-    pub(super) fn locate(
-        &self,
-        (kind, chunk): (Kind, &Chunk),
-        point: &Point,
-        size: Bytes,
-        jumps: u64,
-    ) -> Option<(Request, Segment)> {
-        let mut segment = self.catalog.locate(kind, chunk, point)?;
-        segment.timeline = segment.timeline.wrapping_add(jumps << 32);
-        let request = Request {
-            size: Some(segment.size.unwrap_or(size)),
-            start: Some(chunk.start),
-            timeline: segment.timeline,
-            rung: point.rung,
-            muxed: self.kinds == Kinds::Video && segment.may_hold_sound,
-            progressive: point.frames.is_some(),
-            duration: Some(chunk.duration),
-            rate: Some(chunk.nominal(point)),
-            top_rate: chunk.ladder.rungs.last().map(|rung| rung.rate),
-            ..Request::new(segment.media.clone(), Purpose::of(kind))
-        };
-        Some((request, segment))
     }
 
     /// The documents to fetch now. `buffer` is none until a chunk has been asked for, and `is_busy`
@@ -261,17 +250,10 @@ impl Timeline {
         is_busy: bool,
         unix: Seconds,
     ) -> Vec<Resource> {
-        let cursors = self
-            .kinds
-            .all()
-            .iter()
-            .map(|&kind| self.listings[kind].cursor());
+        let cursors = (self.kinds.all().iter()).map(|&kind| self.listings[kind].cursor());
         let from = cursors.clone().reduce(Seconds::min).unwrap_or(position) + ROUNDING;
         let next = cursors.reduce(Seconds::max).unwrap_or(from);
-        let within = |reach| {
-            self.catalog
-                .wanted(from, self.stop().min(next + reach), unix)
-        };
+        let within = |reach| (self.catalog).wanted(from, self.stop().min(next + reach), unix);
         let mut wanted = within(buffer.map_or(ROUNDING * 2.0, |_| URGENT));
         let reach = (buffer.unwrap_or_default() * REACH).min(HORIZON.media);
         if wanted.is_empty() && !is_busy && reach > URGENT {

@@ -105,13 +105,11 @@ impl Gauge {
         let (attempt, encoded) = (job.attempt.as_ref()?, job.encoded_at?);
         let bytes = attempt.received.max(Bytes(1));
         let carried = bytes / (now - attempt.first_byte?).max(SHORTEST);
-        let rate = if now <= encoded + self.latency() + KEPT_UP {
+        let mut rate = attempt.bursts.rate().unwrap_or_default();
+        if now <= encoded + self.latency() + KEPT_UP {
             let usual = self.estimator.rate();
-            let probed = (usual * PROBE).min(usual.max(carried * HEADROOM));
-            attempt.bursts.rate().unwrap_or_default().max(probed)
-        } else {
-            attempt.bursts.rate().unwrap_or_default()
-        };
+            rate = rate.max((usual * PROBE).min(usual.max(carried * HEADROOM)));
+        }
         let mut sample = Sample::new(now, bytes, bytes / rate.max(carried));
         sample.latency = self.latency();
         Some(sample)

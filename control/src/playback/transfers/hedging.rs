@@ -6,9 +6,10 @@ use rdstream_manifests::Seconds;
 use super::hosts::{Hosts, Route};
 use super::job::{End, Job};
 use crate::playback::alarm::Alarm;
+use crate::playback::messages::Event;
 use crate::playback::outbox::Outbox;
 use crate::radio::Hedge;
-use crate::request::{Abandonment, Failure, RequestId};
+use crate::request::{Abandonment, RequestId};
 
 /// The most hedges of one request. If they are all silent too, the network is the cause.
 const MOST_HEDGES: u8 = 2;
@@ -40,15 +41,17 @@ impl Hedging {
     pub(super) fn answered(
         &mut self,
         job: &mut Job,
-        (id, failure): (RequestId, Option<&Failure>),
+        id: RequestId,
+        event: &Event<'_>,
         hosts: &mut Hosts,
         out: &mut Outbox,
     ) {
-        if job
-            .hedge
-            .as_ref()
-            .is_some_and(|hedge| (hedge.id == id) == failure.is_none())
-        {
+        let failure = match *event {
+            _ if job.running().is_none_or(|it| it.first_byte.is_some()) => return,
+            Event::Failed(_, failure) => Some(failure),
+            _ => None,
+        };
+        if (job.hedge.as_ref()).is_some_and(|hedge| (hedge.id == id) == failure.is_none()) {
             std::mem::swap(&mut job.attempt, &mut job.hedge);
             if failure.is_none() {
                 self.0.overtaken();
@@ -58,10 +61,8 @@ impl Hedging {
             out.fault(&loser.route.url, failure, true);
             hosts.failed(&loser.route, out.now);
         }
-        job.end_hedge(
-            failure.map_or(End::Abandoned(Abandonment::Slower), End::Failed),
-            out,
-        );
+        let end = failure.map_or(End::Abandoned(Abandonment::Slower), End::Failed);
+        job.end_hedge(end, out);
         if let (Some(winner), None, None) = (&job.attempt, failure, job.encoded_at) {
             self.0.answered(out.now - winner.began);
         }

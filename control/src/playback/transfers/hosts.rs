@@ -52,10 +52,7 @@ impl Hosts {
 
     /// The first address whose host is not resting, or else the one that failed longest ago.
     pub(crate) fn pick(&self, resource: &Resource, now: Seconds) -> Route {
-        let failed_at = |route: &Route| match self.resting.get(&route.host) {
-            Some(rest) if now < rest.since + rest.length => rest.since.0,
-            _ => f64::NEG_INFINITY,
-        };
+        let failed_at = |route: &Route| self.rest(route, now).map_or(f64::MIN, |it| it.since.0);
         let mut routes = self.routes(resource);
         routes.sort_by(|a, b| failed_at(a).total_cmp(&failed_at(b)));
         routes.swap_remove(0)
@@ -63,11 +60,13 @@ impl Hosts {
 
     /// An address beside `taken` whose host is not resting.
     pub(crate) fn other(&self, resource: &Resource, taken: &Route, now: Seconds) -> Option<Route> {
-        let rests = |route: &Route| {
-            (self.resting.get(&route.host)).is_some_and(|rest| now < rest.since + rest.length)
-        };
         let mut routes = self.routes(resource).into_iter();
-        routes.find(|route| route.url != taken.url && !rests(route))
+        routes.find(|route| route.url != taken.url && self.rest(route, now).is_none())
+    }
+
+    /// The rest that the host of `route` is having, if it is.
+    fn rest(&self, route: &Route, now: Seconds) -> Option<&Rest> {
+        (self.resting.get(&route.host)).filter(|rest| now < rest.since + rest.length)
     }
 
     pub(crate) fn failed(&mut self, route: &Route, now: Seconds) {
@@ -115,15 +114,12 @@ impl Hosts {
         if self.roots.contains(url) && !mirror.path().ends_with('/') {
             return [Some(mirror.clone()), None];
         }
-        let same_path = (mirror.path() == "/" && url.has_host()).then(|| {
-            mirror
-                .join(&format!(".{}", &url[Position::BeforePath..]))
-                .ok()
-        });
+        let path = (mirror.path() == "/" && url.has_host()).then(|| &url[Position::BeforePath..]);
+        let same_path = path.and_then(|path| mirror.join(&format!(".{path}")).ok());
         let relative = |root: &Url| root.join("./").ok()?.make_relative(url);
         let same_place = (self.roots.iter().find_map(relative))
             .and_then(|path| mirror.join(&format!("./{path}")).ok());
-        [same_path.flatten(), same_place]
+        [same_path, same_place]
     }
 }
 

@@ -3,9 +3,11 @@
 use rdstream_manifests::{BitRate, Bytes, Resource, Seconds};
 use url::Url;
 
-use super::hosts::Route;
+use super::hosts::{Hosts, Route};
 use super::meter::Bursts;
 use crate::error::{Error, shown};
+use crate::estimate::Estimator;
+use crate::playback::files::Body;
 use crate::playback::messages::Action;
 use crate::playback::outbox::Outbox;
 use crate::record::{Record, Transfer};
@@ -37,15 +39,13 @@ pub(crate) struct Job {
     pub(super) hedge: Option<Attempt>,
 }
 
-#[derive(Debug, PartialEq)]
+#[derive(Debug)]
 pub(super) enum State {
-    /// To be sent at this time.
+    /// To be sent at this time, which is never while pacing holds it back.
     Waiting(Seconds),
-    /// To be sent when pacing lets it.
-    Held,
     Running,
-    /// It waits to be retried or released. A manifest that cannot be read has an error of its own.
-    Failed(Failure, Option<Box<Error>>),
+    /// It waits to be retried or released.
+    Failed(Box<Failed>),
 }
 
 /// What holds a request back besides the link.
@@ -82,10 +82,12 @@ pub(crate) struct Attempt {
     pub(super) throttle: Throttle,
     /// How many hedges have been sent beside it.
     pub(super) hedges: u8,
+    /// Whether the driver is to keep its body even if it fails.
+    pub(super) is_kept: bool,
 }
 
 /// A file whose latest request has failed.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(crate) struct Failed {
     pub(crate) file: FileId,
     pub(crate) purpose: Purpose,
@@ -118,7 +120,7 @@ impl Job {
 
     /// The request that is under way.
     pub(crate) fn running(&self) -> Option<&Attempt> {
-        (self.attempt.as_ref()).filter(|_| self.state == State::Running)
+        (self.attempt.as_ref()).filter(|_| matches!(self.state, State::Running))
     }
 
     pub(crate) fn resource(&self) -> &Resource {
@@ -173,14 +175,10 @@ impl Job {
 
     /// Sends a request for it.
     pub(super) fn ask(&self, id: RequestId, route: Route, out: &mut Outbox) -> Attempt {
-        let mut resource = Resource::new(route.url.clone());
-        resource.range = self.request.resource.range;
-        let request = self.request.clone();
-        out.push(Action::Fetch(Request {
-            id,
-            resource,
-            ..request
-        }));
+        let mut request = self.request.clone();
+        (request.id, request.resource) = (id, Resource::new(route.url.clone()));
+        request.resource.range = self.request.resource.range;
+        out.push(Action::Fetch(request));
         let rtp = self.request.rtp.filter(|_| self.request.slice.is_none());
         Attempt {
             id,
@@ -194,6 +192,7 @@ impl Job {
             bursts: Bursts::default(),
             throttle: rtp.map_or(Throttle::Free, Throttle::Asked),
             hedges: 0,
+            is_kept: false,
         }
     }
 
@@ -204,11 +203,24 @@ impl Job {
         {
             (attempt.throttle, attempt.heard) = (Throttle::Resuming, out.now);
             attempt.on_pace = (out.now, attempt.received);
-            out.push(Action::Continue {
-                id: attempt.id,
-                slice,
-            });
+            let id = attempt.id;
+            out.push(Action::Continue { id, slice });
         }
+    }
+
+    /// Notes that a response, of `size` if it says, is arriving. The first time, returns how long
+    /// the server took to begin, unless it had to wait for an encoder.
+    pub(super) fn begin(&mut self, size: Option<Bytes>, now: Seconds) -> Option<Seconds> {
+        let attempt = self.attempt.as_mut()?;
+        if attempt.throttle == Throttle::Resuming {
+            attempt.throttle = Throttle::Free;
+        }
+        if attempt.first_byte.is_some() {
+            return None;
+        }
+        (attempt.first_byte, attempt.heard, attempt.size) = (Some(now), now, size);
+        attempt.on_pace.0 = now;
+        self.encoded_at.is_none().then(|| now - attempt.began)
     }
 
     /// Counts its body up to `received`, on a link that carries `throughput`. Returns the new bytes.
@@ -240,35 +252,67 @@ impl Job {
         ((throughput * DRIP).min(own * DRIP_OF_OWN_RATE) * left).max(LEAST_RATE)
     }
 
-    pub(super) fn failed(&self) -> Option<Failed> {
-        let (State::Failed(failure, error), Some(attempt)) = (&self.state, &self.attempt) else {
-            return None;
+    /// When its request times out, and how it would fail at `now`. A body that has stopped is
+    /// waited for no longer than `patience`.
+    pub(super) fn time_out(
+        &self,
+        slack: Seconds,
+        patience: Seconds,
+        link: &Estimator,
+        now: Seconds,
+    ) -> Option<(Seconds, Failure)> {
+        let is_excused = |throttle| matches!(throttle, Throttle::Resting | Throttle::Received);
+        let attempt = self.running().filter(|it| !is_excused(it.throttle))?;
+        let (since, had) = attempt.on_pace;
+        let allowed = (self.streak).silence(slack, link.latency(), attempt.first_byte.is_some());
+        // A retry starts anew, so a body is waited for as long as the link has spent on it.
+        let spent = (attempt.received / link.rate()).min(since - attempt.began);
+        let allowed = allowed.max(spent.min(patience));
+        let failure = match now - attempt.heard {
+            silence if silence > allowed / 2.0 => Failure::Silent(silence),
+            _ => Failure::Slow((attempt.received - had) / (now - since)),
         };
+        let since = since.max(self.encoded_at.unwrap_or_default());
+        Some((since + allowed, failure))
+    }
+
+    /// Ends its request badly. If it has a hedge, that goes on in its place.
+    pub(super) fn fail(&mut self, failure: Failure, hosts: &mut Hosts, out: &mut Outbox) {
+        let Some(attempt) = &self.attempt else {
+            return;
+        };
+        attempt.end(&self.request, End::Failed(&failure), out);
+        hosts.failed(&attempt.route, out.now);
+        let flowed = attempt.first_byte.map(|first| attempt.on_pace.0 - first);
+        (self.streak).add(&failure, attempt.heard, flowed.unwrap_or_default());
         let (url, addresses) = (&attempt.route.url, attempt.route.choices);
-        let of_request = || Error::Fetch {
-            url: Box::new(url.clone()),
-            failure: failure.clone(),
-            attempts: self.streak.failures,
-        };
-        Some(Failed {
+        if self.hedge.is_some() {
+            out.fault(url, &failure, true);
+            self.attempt = self.hedge.take();
+            return;
+        }
+        self.state = State::Failed(Box::new(Failed {
             file: self.request.file,
             purpose: self.request.purpose,
             resource: self.request.resource.clone(),
             url: url.clone(),
             began: attempt.began,
-            failure: failure.clone(),
-            error: error.as_deref().cloned().unwrap_or_else(of_request),
+            error: Error::Fetch {
+                url: Box::new(url.clone()),
+                failure: failure.clone(),
+                attempts: self.streak.failures,
+            },
+            failure,
             streak: self.streak,
             rounds: self.streak.failures / addresses,
             has_other_host: !self.streak.failures.is_multiple_of(addresses),
-        })
+        }));
     }
 
     /// Breaks off its hedge, if it has one.
     pub(super) fn end_hedge(&mut self, end: End<'_>, out: &mut Outbox) {
         if let Some(hedge) = self.hedge.take() {
-            hedge.record(&self.request, end, out);
-            out.push(Action::Discard(hedge.id));
+            hedge.end(&self.request, end, out);
         }
     }
 }
@@ -282,7 +326,17 @@ pub(super) enum End<'a> {
 }
 
 impl Attempt {
-    pub(super) fn record(&self, request: &Request, end: End<'_>, out: &mut Outbox) {
+    /// What has arrived by `now`, which is of `size` if that is known.
+    pub(super) fn body(&self, size: Option<Bytes>, now: Seconds) -> Body {
+        Body {
+            request: self.id,
+            size: size.unwrap_or(self.received),
+            received: now,
+        }
+    }
+
+    /// Records how it ended, and has the driver forget it unless its body is of use.
+    pub(super) fn end(&self, request: &Request, end: End<'_>, out: &mut Outbox) {
         let flowed = self.first_byte.map(|first| out.now - first);
         let flowed = flowed.filter(|&time| time > Seconds::ZERO);
         let (abandoned_for, error) = match end {
@@ -304,5 +358,8 @@ impl Attempt {
             abandoned_for,
             error,
         }));
+        if !self.is_kept && !matches!(end, End::Finished) {
+            out.push(Action::Discard(self.id));
+        }
     }
 }

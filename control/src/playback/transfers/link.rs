@@ -1,6 +1,6 @@
 //! The transfers as the other components see them: what is in flight, and how fast the link is.
 
-use rdstream_manifests::{BitRate, Bytes, Kind, Seconds};
+use rdstream_manifests::{BitRate, Bytes, Kind, Resource, Seconds};
 
 use super::gauge::Gauge;
 use super::job::Job;
@@ -49,6 +49,17 @@ impl<'a> Link<'a> {
 
     pub(crate) fn is_idle(self) -> bool {
         self.jobs.is_empty()
+    }
+
+    /// Whether anything that has yet to arrive has failed.
+    pub(crate) fn is_failing(self) -> bool {
+        self.jobs().any(Job::has_failed)
+    }
+
+    /// The documents that are on their way.
+    pub(crate) fn documents(self) -> impl Iterator<Item = &'a Resource> {
+        let is_document = |job: &&Job| job.request.purpose == Purpose::Manifest;
+        self.jobs().filter(is_document).map(Job::resource)
     }
 
     /// The job for a file that has not arrived.

@@ -8,12 +8,13 @@ mod job;
 mod link;
 mod meter;
 mod pacing;
+mod shared;
 #[cfg(test)]
 mod tests;
 
 use std::collections::BTreeMap;
 
-use rdstream_manifests::{BitRate, Bytes, Key, Resource, Seconds, Segment};
+use rdstream_manifests::{BitRate, Bytes, Error as ReadError, Key, Resource, Seconds, Segment};
 use url::Url;
 
 use self::gauge::Gauge;
@@ -21,30 +22,30 @@ pub(super) use self::gauge::Measurement;
 use self::hedging::Hedging;
 use self::hosts::Hosts;
 pub(super) use self::job::{DRIP, Failed, Job, SMALL_FILE};
-use self::job::{End, State, Throttle};
+use self::job::{End, State};
 pub(super) use self::link::Link;
 pub(super) use self::meter::MEMORY;
 pub(super) use self::pacing::Demand;
 use self::pacing::Pacing;
+use self::shared::SharedFiles;
 use super::alarm::{Alarm, INSTANT};
 use super::files::{Body, File, Files};
 use super::messages::{Action, Event};
 use super::outbox::Outbox;
-use crate::error::Error;
+use crate::error::{Error, is_local};
 use crate::options::Options;
 use crate::policy::Sample;
 use crate::request::{Abandonment, Failure, FileId, Purpose, Request, RequestId};
 
-/// How many initialisation segments and keys are kept for reuse: more than a ladder has.
-const SHARED_FILES: usize = 32;
+/// A segment, its request, and when a live encoder will have made all of it, if it has not yet.
+pub(super) type Located = (Request, Segment, Option<Seconds>);
 
 #[derive(Debug, Default)]
 pub(super) struct Transfers {
     /// What has not arrived yet, oldest first.
     jobs: Vec<Job>,
     bodies: BTreeMap<FileId, Body>,
-    /// Initialisation segments and keys, least recently used first. One with no address is not reused.
-    shared: Vec<(Option<Resource>, FileId)>,
+    shared: SharedFiles,
     hosts: Hosts,
     gauge: Gauge,
     hedging: Option<Hedging>,
@@ -90,17 +91,9 @@ impl Transfers {
         self.pacing.gate(&self.jobs)
     }
 
-    pub(super) fn is_fetching_document(&self) -> bool {
-        self.jobs
-            .iter()
-            .any(|job| job.request.purpose == Purpose::Manifest)
-    }
-
     /// Takes on a document, unless it is on its way.
     pub(super) fn fetch_document(&mut self, resource: Resource) {
-        let is_it =
-            |job: &Job| job.request.purpose == Purpose::Manifest && *job.resource() == resource;
-        if !self.jobs.iter().any(is_it) {
+        if !self.link().documents().any(|it| *it == resource) {
             if !self.has_manifest {
                 self.hosts.add_root(&resource.url);
             }
@@ -109,14 +102,9 @@ impl Transfers {
     }
 
     /// Takes on a segment, with whatever it needs to be decoded. It inherits the failures of the
-    /// file that it is `instead_of`.
-    pub(super) fn fetch_segment(
-        &mut self,
-        mut request: Request,
-        segment: &Segment,
-        encoded_at: Option<Seconds>,
-        instead_of: Option<FileId>,
-    ) -> Files {
+    /// `old` file that it replaces.
+    pub(super) fn fetch_segment(&mut self, located: Located, old: Option<FileId>) -> Files {
+        let (mut request, segment, encoded_at) = located;
         let mut fetch = |key: &Key| (self.fetch_shared(&key.resource, Purpose::Key, None), key.iv);
         let keys = [&segment.key, &segment.init_key].map(|key| key.as_ref().map(&mut fetch));
         let [key, init_key] = keys.map(|key| key.map(|(file, iv)| (file.id, iv)));
@@ -124,14 +112,21 @@ impl Transfers {
             (segment.init.as_ref()).map(|init| self.fetch_shared(init, Purpose::Init, init_key));
         (request.encrypted, request.key, request.init) = (key.is_some(), key, init.map(|it| it.id));
 
-        let replaced = instead_of.and_then(|file| self.link().job(file));
+        let (timeline, replaced) = (request.timeline, old.and_then(|file| self.link().job(file)));
         let id = self.add(Job {
             encoded_at,
             streak: replaced.map(|job| job.streak).unwrap_or_default(),
             ..Job::new(request, segment.size)
         });
-        let media = vec![File { id, body: None }];
-        Files { media, init, keys }
+        Files {
+            media: vec![File { id, body: None }],
+            init,
+            keys,
+            timeline,
+            container: segment.container,
+            doubtful: segment.doubtful,
+            measured: false,
+        }
     }
 
     fn fetch_shared(
@@ -140,19 +135,12 @@ impl Transfers {
         purpose: Purpose,
         key: Option<(FileId, [u8; 16])>,
     ) -> File {
-        let id = match self
-            .shared
-            .iter()
-            .position(|(known, _)| known.as_ref() == Some(resource))
-        {
-            Some(at) => self.shared.remove(at).1,
-            None => {
-                let mut request = Request::new(resource.clone(), purpose);
-                (request.encrypted, request.key) = (key.is_some(), key);
-                self.add(Job::new(request, resource.range.map(|range| range.size())))
-            }
-        };
-        self.shared.push((Some(resource.clone()), id));
+        let id = self.shared.get(resource).unwrap_or_else(|| {
+            let mut request = Request::new(resource.clone(), purpose);
+            (request.encrypted, request.key) = (key.is_some(), key);
+            self.add(Job::new(request, resource.range.map(|range| range.size())))
+        });
+        self.shared.used(resource, id);
         let body = self.bodies.get(&id).copied();
         File { id, body }
     }
@@ -171,18 +159,12 @@ impl Transfers {
 
     /// Stops reusing the initialisation segments and keys fetched so far.
     pub(super) fn retire_shared(&mut self) {
-        self.shared.iter_mut().for_each(|shared| shared.0 = None);
+        self.shared.retire();
     }
 
     /// Releases those that are retired or old, and not `in_use`.
     pub(super) fn trim_shared(&mut self, in_use: impl Fn(FileId) -> bool, out: &mut Outbox) {
-        let old = self.shared.len().saturating_sub(SHARED_FILES);
-        let shared = self.shared.iter().enumerate();
-        let spare = shared.filter(|(at, (resource, _))| *at < old || resource.is_none());
-        let files = spare
-            .map(|(_, &(_, file))| file)
-            .filter(|&file| !in_use(file));
-        for file in files.collect::<Vec<_>>() {
+        for file in self.shared.spare().into_iter().filter(|&it| !in_use(it)) {
             self.release(file, Abandonment::Skip, out);
         }
     }
@@ -200,50 +182,24 @@ impl Transfers {
         let id = event.request()?;
         let is_hedge = |job: &Job| job.hedge.as_ref().is_some_and(|hedge| hedge.id == id);
         let runs = |job: &Job| job.running().is_some_and(|attempt| attempt.id == id);
-        let job = self
-            .jobs
-            .iter_mut()
-            .find(|job| runs(job) || is_hedge(job))?;
-        if let Some(hedging) = &mut self.hedging
-            && job
-                .running()
-                .is_some_and(|attempt| attempt.first_byte.is_none())
-        {
-            let failure = match *event {
-                Event::Failed(_, failure) => Some(failure),
-                _ => None,
-            };
-            hedging.answered(job, (id, failure), &mut self.hosts, out);
+        let job = self.jobs.iter_mut().find(|it| runs(it) || is_hedge(it))?;
+        if let Some(hedging) = &mut self.hedging {
+            hedging.answered(job, id, event, &mut self.hosts, out);
         }
-        let file = runs(job).then_some(job.request.file)?;
-        match *event {
-            Event::FirstByte { size, .. } => self.receive(file, size, Bytes::ZERO, out.now),
-            Event::Progress { received, .. } => self.receive(file, None, received, out.now),
+        let (file, now) = (runs(job).then_some(job.request.file)?, out.now);
+        let (size, received) = match *event {
+            Event::FirstByte { size, .. } => (size, Bytes::ZERO),
+            Event::Progress { received, .. } => (None, received),
             Event::Document { body, .. } if job.running()?.received == Bytes::ZERO => {
-                self.receive(file, None, Bytes(body.len() as u64), out.now);
+                (None, Bytes(body.len() as u64))
             }
-            Event::Sliced(_) => job.set_throttle(Throttle::Resting),
-            Event::Received(_) => job.set_throttle(Throttle::Received),
-            Event::RangeIgnored(_) => self.pacing.range_ignored(job, out),
-            Event::RtpHonoured(_) => self.pacing.rtp_honoured(job),
-            _ => {}
-        }
-        Some(file)
-    }
-
-    fn receive(&mut self, file: FileId, size: Option<Bytes>, received: Bytes, now: Seconds) {
-        let Some(job) = find(&mut self.jobs, file) else {
-            return;
+            _ => {
+                self.pacing.handle(job, event, out);
+                return Some(file);
+            }
         };
-        if job.throttle() == Some(Throttle::Resuming) {
-            job.set_throttle(Throttle::Free);
-        }
-        if let Some(attempt) = job.attempt.as_mut().filter(|a| a.first_byte.is_none()) {
-            (attempt.first_byte, attempt.heard, attempt.size) = (Some(now), now, size);
-            attempt.on_pace.0 = now;
-            if job.encoded_at.is_none() {
-                self.gauge.waited(now - attempt.began, job.request.purpose);
-            }
+        if let Some(wait) = job.begin(size, now) {
+            self.gauge.waited(wait, job.request.purpose);
         }
         let more = job.receive(received, self.gauge.estimator.rate(), now);
         if more > Bytes::ZERO && job.is_flowing() {
@@ -252,6 +208,7 @@ impl Transfers {
         if job.is_media() {
             self.media_received += more;
         }
+        Some(file)
     }
 
     /// What a document that has arrived from `url` was asked for as, and the base of its addresses.
@@ -284,15 +241,11 @@ impl Transfers {
         let job = self.take(file)?;
         let attempt = job.attempt.as_ref()?;
         self.pacing.finished(&job, out.now);
-        attempt.record(&job.request, End::Finished, out);
+        attempt.end(&job.request, End::Finished, out);
         self.hosts.answered(&attempt.route);
         // What crossed the link differs from the body if a server compresses it or ignores `Range`.
         let range = job.resource().range.map(|range| range.size());
-        let body = Body {
-            request: attempt.id,
-            size: range.or(job.exact_size).unwrap_or(attempt.received),
-            received: out.now,
-        };
+        let body = attempt.body(range.or(job.exact_size), out.now);
         self.bodies.insert(file, body);
         let sample = match job.encoded_at {
             _ if job.request.purpose != sampled => None,
@@ -320,101 +273,60 @@ impl Transfers {
     }
 
     /// Ends a job's request badly. The job is among the [`failures`](Self::failures) until it is
-    /// retried or released. What did arrive is kept as the file returned, until that is released.
-    pub(super) fn fail_and_keep(
-        &mut self,
-        file: FileId,
-        failure: Failure,
-        error: Option<Error>,
-        out: &mut Outbox,
-    ) -> Option<File> {
-        if matches!(
-            failure,
-            Failure::Silent(_) | Failure::Slow(_) | Failure::Unusable(_)
-        ) {
+    /// retried or released.
+    pub(super) fn fail(&mut self, file: FileId, failure: Failure, out: &mut Outbox) {
+        if failure.is_time_out() || matches!(failure, Failure::Unusable(_)) {
             // A response that stops or drips, or a short error page, says nothing of the link.
             self.discard_sample();
         }
-        let job = find(&mut self.jobs, file)?;
-        let attempt = job.attempt.as_ref()?;
-        attempt.record(&job.request, End::Failed(&failure), out);
-        self.hosts.failed(&attempt.route, out.now);
-        let flowed = attempt.first_byte.map(|first| attempt.on_pace.0 - first);
-        job.streak
-            .add(&failure, attempt.heard, flowed.unwrap_or_default());
-        let body = Body {
-            request: attempt.id,
-            size: attempt.received,
-            received: out.now,
-        };
-        if job.hedge.is_some() {
-            out.fault(&attempt.route.url, &failure, true);
-            job.attempt = job.hedge.take();
-        } else {
-            job.state = State::Failed(failure, error.map(Box::new));
+        if let Some(job) = find(&mut self.jobs, file) {
+            job.fail(failure, &mut self.hosts, out);
         }
-        let id = self.name_file();
-        self.bodies.insert(id, body);
-        Some(File {
-            id,
-            body: Some(body),
-        })
     }
 
-    /// The same, but nothing is kept.
-    pub(super) fn fail(
-        &mut self,
-        file: FileId,
-        failure: Failure,
-        error: Option<Error>,
-        out: &mut Outbox,
-    ) {
-        if let Some(kept) = self.fail_and_keep(file, failure, error, out) {
-            self.release(kept.id, Abandonment::Failure, out);
+    /// Makes what has arrived for `file` a file of its own, which outlasts the request's failure.
+    pub(super) fn keep(&mut self, file: FileId, now: Seconds) -> Option<File> {
+        let attempt = find(&mut self.jobs, file)?.attempt.as_mut()?;
+        attempt.is_kept = true;
+        let (body, id) = (Some(attempt.body(None, now)), self.name_file());
+        self.bodies.insert(id, body?);
+        Some(File { id, body })
+    }
+
+    /// Fails a document that came from `url` and cannot be read.
+    pub(super) fn reject(&mut self, file: FileId, url: &Url, cause: ReadError, out: &mut Outbox) {
+        let failure = match cause.is_transient() {
+            true => Failure::Unusable(cause.to_string()),
+            false => Failure::Refused(cause.to_string()),
+        };
+        self.fail(file, failure, out);
+        if let Some(State::Failed(failed)) = find(&mut self.jobs, file).map(|job| &mut job.state) {
+            let local = is_local(url);
+            failed.error = Error::Manifest { cause, local };
         }
     }
 
     /// Fails the requests that have been silent or have dripped for longer than `slack` allows, and
     /// returns every job that waits for a decision.
     pub(super) fn failures(&mut self, slack: Seconds, out: &mut Outbox) -> Vec<Failed> {
-        let is_late = |&(at, ..): &(Seconds, _, _)| at <= out.now + INSTANT;
-        let late: Vec<_> = self.time_outs(slack, out.now).filter(is_late).collect();
-        for (_, file, failure) in late {
-            self.fail(file, failure, None, out);
+        let failure = |job: &Job| {
+            let (at, failure) =
+                job.time_out(slack, self.patience?, &self.gauge.estimator, out.now)?;
+            (at <= out.now + INSTANT).then_some((job.request.file, failure))
+        };
+        for (file, failure) in self.jobs.iter().filter_map(failure).collect::<Vec<_>>() {
+            self.fail(file, failure, out);
         }
-        self.jobs.iter().filter_map(Job::failed).collect()
-    }
-
-    /// When each running request times out, and how it would fail at `now`.
-    fn time_outs(
-        &self,
-        slack: Seconds,
-        now: Seconds,
-    ) -> impl Iterator<Item = (Seconds, FileId, Failure)> {
-        let estimator = &self.gauge.estimator;
-        self.jobs.iter().filter_map(move |job| {
-            let is_excused = |throttle| matches!(throttle, Throttle::Resting | Throttle::Received);
-            let attempt = job
-                .running()
-                .filter(|attempt| !is_excused(attempt.throttle))?;
-            let (since, had) = attempt.on_pace;
-            let allowed =
-                (job.streak).silence(slack, estimator.latency(), attempt.first_byte.is_some());
-            // A retry starts anew, so a body is waited for as long as the link has spent on it.
-            let spent = (attempt.received / estimator.rate()).min(since - attempt.began);
-            let allowed = allowed.max(spent.min(self.patience?));
-            let failure = match now - attempt.heard {
-                silence if silence > allowed / 2.0 => Failure::Silent(silence),
-                _ => Failure::Slow((attempt.received - had) / (now - since)),
-            };
-            let since = since.max(job.encoded_at.unwrap_or_default());
-            Some((since + allowed, job.request.file, failure))
-        })
+        let failed = |job: &Job| match &job.state {
+            State::Failed(failed) => Some(Failed::clone(failed)),
+            _ => None,
+        };
+        self.jobs.iter().filter_map(failed).collect()
     }
 
     /// Has a job that is not running sent at `time`.
     pub(super) fn retry(&mut self, file: FileId, time: Seconds) {
-        if let Some(job) = find(&mut self.jobs, file).filter(|job| job.state != State::Running) {
+        if let Some(job) = find(&mut self.jobs, file).filter(|job| job.running().is_none()) {
             job.state = State::Waiting(time);
             job.encoded_at.take_if(|encoded| *encoded <= time);
         }
@@ -422,14 +334,12 @@ impl Transfers {
 
     /// Forgets a file. Every download that is abandoned ends here, and is logged with its `reason`.
     pub(super) fn release(&mut self, file: FileId, reason: Abandonment, out: &mut Outbox) {
-        self.shared.retain(|&(_, shared)| shared != file);
+        self.shared.remove(file);
         if let Some(body) = self.bodies.remove(&file) {
             out.push(Action::Discard(body.request));
-        } else if let Some(mut job) = self.take(file) {
-            job.end_hedge(End::Abandoned(reason), out);
-            if let Some(attempt) = job.running() {
-                attempt.record(&job.request, End::Abandoned(reason), out);
-                out.push(Action::Discard(attempt.id));
+        } else if let Some(job) = self.take(file) {
+            for attempt in job.hedge.iter().chain(job.running()) {
+                attempt.end(&job.request, End::Abandoned(reason), out);
             }
         }
     }
@@ -448,11 +358,7 @@ impl Transfers {
 
     /// Decides whether the next paced chunk is to measure the link.
     pub(super) fn plan_probe(&mut self, demand: &Demand, now: Seconds) {
-        if self
-            .gate()
-            .flatten()
-            .is_some_and(|opens| opens <= now + INSTANT)
-        {
+        if matches!(self.gate(), Some(Some(opens)) if opens <= now + INSTANT) {
             self.pacing.plan_probe(demand, self.gauge.throughput(), now);
         }
     }
@@ -466,14 +372,11 @@ impl Transfers {
     pub(super) fn send(&mut self, demand: Option<Demand>, slack: Seconds, out: &mut Outbox) {
         let (now, mut alarm) = (out.now, Alarm::new(out.now));
         self.pacing.watch_servers(&mut self.jobs, &mut alarm);
-        let (jobs, gauge) = (&self.jobs, &self.gauge);
-        let regulate = |demand| {
-            self.pacing
-                .regulate(demand, Link { jobs, gauge }, &mut alarm, out)
-        };
-        if let Some((level, demand)) = demand.as_ref().and_then(regulate).zip(demand) {
-            self.pacing
-                .let_out(&demand, level, &mut self.jobs, &mut alarm, out);
+        let (jobs, gauge, pacing) = (&self.jobs, &self.gauge, &mut self.pacing);
+        if let Some(demand) = &demand
+            && let Some(level) = pacing.regulate(demand, Link { jobs, gauge }, &mut alarm, out)
+        {
+            pacing.let_out(demand, level, &mut self.jobs, &mut alarm, out);
         } else if self.stop_pacing(out) {
             // The scheduler no longer has to wait for the pace.
             alarm.set(now);
@@ -497,9 +400,11 @@ impl Transfers {
                 job.hedge = Some(job.ask(name_request(), route, out));
                 job.attempt.iter_mut().for_each(|first| first.hedges += 1);
             }
+            let time_out = |patience| job.time_out(slack, patience, &self.gauge.estimator, now);
+            if let Some((time, _)) = self.patience.and_then(time_out) {
+                alarm.set(time);
+            }
         }
-        self.time_outs(slack, now)
-            .for_each(|(time, ..)| alarm.set(time));
         self.alarm = alarm;
     }
 }

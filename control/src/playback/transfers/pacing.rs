@@ -10,7 +10,8 @@ use rdstream_manifests::{BitRate, Bytes, Seconds};
 use super::job::{Job, State, Throttle};
 use super::link::Link;
 use crate::pace::{Pace, Pacer, Reading};
-use crate::playback::alarm::Alarm;
+use crate::playback::alarm::{Alarm, FOREVER};
+use crate::playback::messages::Event;
 use crate::playback::outbox::Outbox;
 use crate::record::Record;
 
@@ -120,22 +121,28 @@ impl Pacing {
         self.probing = probes.then_some(throughput);
     }
 
-    /// The server will keep to a request's `rtp`.
-    pub(super) fn rtp_honoured(&mut self, job: &mut Job) {
-        if !self.doubts_rtp {
-            self.means = Means::Rtp;
-        }
-        if let Some(Throttle::Asked(rate)) = job.throttle() {
-            job.set_throttle(Throttle::Server(rate));
-        }
-    }
-
-    /// The server is sending a whole body where a slice was asked for.
-    pub(super) fn range_ignored(&mut self, job: &mut Job, out: &mut Outbox) {
-        job.set_throttle(Throttle::Free);
-        if self.means != Means::Rtp && self.means != Means::Spacing {
-            self.means = Means::Spacing;
-            out.notice("the server ignores Range, so pacing can only space whole chunks".into());
+    /// Takes in news of what holds a request back, and of what the server lets a player pace with.
+    pub(super) fn handle(&mut self, job: &mut Job, event: &Event<'_>, out: &mut Outbox) {
+        match event {
+            Event::Sliced(_) => job.set_throttle(Throttle::Resting),
+            Event::Received(_) => job.set_throttle(Throttle::Received),
+            Event::RangeIgnored(_) => {
+                job.set_throttle(Throttle::Free);
+                if self.means != Means::Rtp && self.means != Means::Spacing {
+                    self.means = Means::Spacing;
+                    let notice = "the server ignores Range, so pacing can only space whole chunks";
+                    out.notice(notice.into());
+                }
+            }
+            Event::RtpHonoured(_) => {
+                if !self.doubts_rtp {
+                    self.means = Means::Rtp;
+                }
+                if let Some(Throttle::Asked(rate)) = job.throttle() {
+                    job.set_throttle(Throttle::Server(rate));
+                }
+            }
+            _ => {}
         }
     }
 
@@ -153,9 +160,7 @@ impl Pacing {
     /// Follows the bodies that a server was asked to pace.
     pub(super) fn watch_servers(&mut self, jobs: &mut [Job], alarm: &mut Alarm) {
         for job in jobs {
-            let begun = job
-                .running()
-                .and_then(|a| Some((a.first_byte?, a.received, a.throttle)));
+            let begun = (job.running()).and_then(|a| Some((a.first_byte?, a.received, a.throttle)));
             match begun {
                 Some((began, received, Throttle::Server(rate)))
                     if alarm.reached(began + received / rate + LAG) => {}
@@ -242,16 +247,14 @@ impl Pacing {
             let (goes, left) = (is_oldest && alarm.reached(pacer.open_at), job.remaining());
             is_oldest = false;
             match job.state {
-                State::Waiting(_) | State::Held if !goes => job.state = State::Held,
-                State::Waiting(_) | State::Held
-                    if self.means == Means::Rtp && self.probing.is_none() =>
-                {
+                State::Waiting(_) if !goes => job.state = State::Waiting(FOREVER),
+                State::Waiting(_) if self.means == Means::Rtp && self.probing.is_none() => {
                     job.state = State::Waiting(now);
                     (job.request.slice, job.request.rtp) =
                         (None, Some(pacer.whole(now, rate, left)));
                     is_oldest = true;
                 }
-                State::Waiting(_) | State::Held => {
+                State::Waiting(_) => {
                     (job.state, self.probed_at) = (State::Waiting(now), now);
                     job.request.slice = Some(pacer.slice(now, rate, left));
                     job.request.rtp = (self.means == Means::Untried).then_some(NO_LIMIT);
@@ -276,7 +279,7 @@ impl Pacing {
             out.record(Record::Pacing { at, paced: false });
         }
         for job in jobs {
-            if job.state == State::Held {
+            if matches!(job.state, State::Waiting(time) if time == FOREVER) {
                 job.state = State::Waiting(at);
             }
             (job.request.slice, job.request.rtp) = (None, None);
@@ -287,8 +290,5 @@ impl Pacing {
 }
 
 fn is_paced_by_server(job: &Job) -> bool {
-    matches!(
-        job.throttle(),
-        Some(Throttle::Asked(_) | Throttle::Server(_))
-    )
+    (job.throttle()).is_some_and(|it| matches!(it, Throttle::Asked(_) | Throttle::Server(_)))
 }

@@ -1,6 +1,7 @@
 use rdstream_manifests::Container;
 
 use super::*;
+use crate::playback::fixtures::take_records;
 use crate::record::Record;
 
 fn url(path: &str) -> Url {
@@ -13,7 +14,7 @@ fn fetch(transfers: &mut Transfers, path: &str) -> Files {
     (segment.size, segment.init) = (Some(Bytes(100_000)), Some(Resource::new(url("init.mp4"))));
     let mut request = Request::new(segment.media.clone(), Purpose::Video);
     request.rate = Some(BitRate(400e3));
-    transfers.fetch_segment(request, &segment, None, None)
+    transfers.fetch_segment((request, segment, None), None)
 }
 
 fn send(transfers: &mut Transfers, out: &mut Outbox) -> Vec<Request> {
@@ -89,7 +90,7 @@ fn an_abandoned_request_is_logged_with_its_reason_and_its_news_is_ignored() {
     let file = fetch(&mut transfers, "1").media[0].id;
     let id = send(&mut transfers, &mut out)[1].id;
     transfers.release(file, Abandonment::Late, &mut out);
-    let [Record::Request(transfer)] = &out.take_records()[..] else {
+    let [Record::Request(transfer)] = &take_records(&mut out)[..] else {
         panic!("one request ended");
     };
     assert_eq!(
@@ -108,7 +109,7 @@ fn a_retry_goes_to_a_mirror() {
     let (mut transfers, mut out) = (Transfers::new(&options, true), Outbox::default());
     transfers.fetch_document(Resource::new(url("a.mpd")));
     let file = send(&mut transfers, &mut out)[0].file;
-    transfers.fail(file, Failure::Unreachable("refused".into()), None, &mut out);
+    transfers.fail(file, Failure::Unreachable("refused".into()), &mut out);
     assert!(transfers.failures(Seconds::ZERO, &mut out)[0].has_other_host);
     transfers.retry(file, Seconds::ZERO);
     assert_eq!(
