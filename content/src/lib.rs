@@ -33,7 +33,7 @@ mod vp9;
 
 pub use check::check;
 #[doc(hidden)]
-pub use check::{Judge, Promise, Scan, Scanner, Setup, Verdict};
+pub use check::{Expected, Scan, Scanner, Setup, Validation, Validator};
 #[doc(hidden)]
 pub use decrypt::Decryptor;
 pub use decrypt::decrypt;

@@ -8,7 +8,7 @@ use proptest::prelude::*;
 use proptest::sample::Index;
 use proptest::test_runner::RngSeed;
 use rdstream_content::{
-    Joiner, Judge, Media, Promise, Scanner, Setup, Verdict, check, decrypt, shift,
+    Expected, Joiner, Media, Scanner, Setup, Validation, Validator, check, decrypt, shift,
 };
 use rdstream_manifests::{Kind, Seconds};
 
@@ -86,8 +86,8 @@ fn a_shift_moves_every_track_and_can_be_undone() {
     assert_eq!(&moved, original);
 }
 
-fn promise(kind: Kind, duration: f64) -> Promise {
-    Promise {
+fn expected(kind: Kind, duration: f64) -> Expected {
+    Expected {
         kind,
         rung: 0,
         timeline: 0,
@@ -98,17 +98,17 @@ fn promise(kind: Kind, duration: f64) -> Promise {
 }
 
 /// The verdict on a body that arrives `size` bytes at a time.
-fn verdict(promise: &Promise, body: &[u8], size: usize) -> Verdict {
+fn validation(expected: &Expected, body: &[u8], size: usize) -> Validation {
     let mut scanner = Scanner::new(Setup::default(), None);
     body.chunks(size).for_each(|bytes| scanner.push(bytes));
-    Judge::default().judge(promise, scanner.finish())
+    Validator::default().validate(expected, scanner.finish())
 }
 
 #[test]
 fn a_healthy_segment_is_good_however_it_arrives() {
     for (number, segment) in SEGMENTS.iter().enumerate() {
         for size in [1, 7, 188, 100_000] {
-            let found = verdict(&promise(Kind::Video, 0.2), segment, size);
+            let found = validation(&expected(Kind::Video, 0.2), segment, size);
             assert_eq!((found.fault, found.is_playable), (None, true), "{number}");
             // The last three forms are packed audio.
             assert_eq!(
@@ -124,7 +124,7 @@ fn a_healthy_segment_is_good_however_it_arrives() {
 fn what_is_whole_of_a_segment_cut_short_is_written_and_the_rest_is_noted() {
     for (number, segment) in SEGMENTS.iter().enumerate() {
         let cut = &segment[..segment.len() - 5];
-        let found = verdict(&promise(Kind::Video, 0.2), cut, 1000);
+        let found = validation(&expected(Kind::Video, 0.2), cut, 1000);
         assert!(found.fault.is_some() && found.is_playable, "{number}");
 
         let mut joiner = Joiner::new(&[Kind::Video]);
@@ -168,8 +168,8 @@ proptest! {
             for (at, value, count) in damage {
                 body.iter_mut().skip(at.index(original.len())).take(count).for_each(|b| *b = value);
             }
-            let promise = promise(Kind::Video, duration.0);
-            prop_assert_eq!(verdict(&promise, &body, body.len()), verdict(&promise, &body, 61));
+            let expected = expected(Kind::Video, duration.0);
+            prop_assert_eq!(validation(&expected, &body, body.len()), validation(&expected, &body, 61));
             let _ = shift(&body, &mut body.clone(), start);
             let kind = if is_sound { Kind::Audio } else { Kind::Video };
             let mut media = Media::new(kind, start, duration, vec![&body; layers]);

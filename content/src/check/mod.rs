@@ -2,22 +2,21 @@
 //! is not part of the stable interface.
 //!
 //! A [`Scanner`] follows one body's framing and notes its tracks, its times and any damage. A
-//! [`Judge`] holds that against what the manifest promised and what the track's other segments
-//! said.
+//! [`Validator`] compares that with the manifest and with the track's other segments.
 
-mod judge;
 mod mp4;
 mod packed;
 mod scan;
 mod ts;
+mod validate;
 mod webm;
 
 use std::sync::Arc;
 
-pub use judge::{Judge, Promise, Verdict};
 use rdstream_manifests::binary;
 use scan::Declared;
 pub use scan::{Scan, Setup};
+pub use validate::{Expected, Validation, Validator};
 
 use crate::MediaError;
 use crate::decrypt::{Decryptor, undecryptable};

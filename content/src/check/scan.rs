@@ -38,7 +38,7 @@ pub struct Scan {
     pub(super) ending: Ending,
     /// Whether its timestamps have 33 bits.
     pub(super) wraps: bool,
-    pub(super) transport: Option<Found>,
+    pub(super) transport: Option<TransportScan>,
 }
 
 /// What the end of a body says of whether more should follow.
@@ -57,7 +57,7 @@ pub(super) enum Ending {
 
 /// What else a transport stream showed.
 #[derive(Debug, Default)]
-pub(super) struct Found {
+pub(super) struct TransportScan {
     /// Whether it has a program map.
     pub has_table: bool,
     /// Whether it has pictures, and among them a key frame, and parameter sets.

@@ -2,7 +2,7 @@
 
 use rdstream_manifests::Kind;
 
-use super::scan::{Declared, Ending, Found, Scan, Setup};
+use super::scan::{Declared, Ending, Scan, Setup, TransportScan};
 use crate::MediaError;
 use crate::codec::nal::{NalCodec, Role};
 use crate::demux::ts::packets::{Elementary, Packet, Packets};
@@ -102,7 +102,7 @@ impl Reader {
             length: lengths.and_then(|all| all.into_iter().reduce(f64::max)),
             ending: if is_open { Ending::Open } else { Ending::Frame },
             wraps: true,
-            transport: Some(Found {
+            transport: Some(TransportScan {
                 has_table: streams.is_some(),
                 has_pictures: picture.is_some(),
                 has_key_frame: has(Role::KeySlice) && streams.is_some(),

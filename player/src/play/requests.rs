@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use bytes::Bytes;
-use rdstream_content::{Decryptor, Judge, MediaError, Promise, Scan, Verdict};
+use rdstream_content::{Decryptor, Expected, MediaError, Scan, Validation, Validator};
 use rdstream_control::{Event, Failure, FileId, Piece, Purpose, Request, RequestId};
 use rdstream_manifests::{ByteRange, Bytes as Size, Kind, Seconds};
 use tokio::sync::mpsc::{UnboundedReceiver, UnboundedSender, unbounded_channel};
@@ -39,7 +39,7 @@ pub(super) struct Requests {
     /// The requests that brought the keys and initialisation segments.
     shared_by: BTreeMap<RequestId, FileId>,
     /// For video and for audio.
-    judges: [Judge; 2],
+    validators: [Validator; 2],
     /// The address and the start of the last good segment of each track and rung.
     accepted: BTreeMap<(bool, usize), (Url, Seconds)>,
     /// Kept until the playback records the request's end.
@@ -56,7 +56,7 @@ struct Running {
     purpose: Purpose,
     file: FileId,
     url: Url,
-    promise: Option<Promise>,
+    expected: Option<Expected>,
     /// What has come of a body that plays while it arrives.
     so_far: Vec<u8>,
     /// Where a paced body is told the size of each slice.
@@ -86,7 +86,7 @@ impl Requests {
             bodies: BTreeMap::new(),
             shared_files: SharedFiles::default(),
             shared_by: BTreeMap::new(),
-            judges: Default::default(),
+            validators: Default::default(),
             accepted: BTreeMap::new(),
             responses: BTreeMap::new(),
             sender,
@@ -130,7 +130,7 @@ impl Requests {
             task: task.abort_handle(),
             purpose: request.purpose,
             file: request.file,
-            promise: promise(&request, end),
+            expected: expected(&request, end),
             url: request.resource.url,
             so_far: vec![],
             slices,
@@ -215,18 +215,18 @@ impl Requests {
             return;
         };
         let mut damage = None;
-        match (checked, &running.promise) {
+        match (checked, &running.expected) {
             (Some(Checked::Shared(shared)), _) => {
                 self.shared_files.put(running.file, shared);
                 self.shared_by.insert(id, running.file);
             }
-            (Some(Checked::Segment(scan)), Some(promise)) => {
-                let verdict = self.judge(promise, scan, &running.url, lost);
-                damage = verdict.fault.map(|fault| fault.to_string());
-                if let Some(cause) = damage.take_if(|_| !verdict.is_playable) {
+            (Some(Checked::Segment(scan)), Some(expected)) => {
+                let validation = self.validate(expected, scan, &running.url, lost);
+                damage = validation.fault.map(|fault| fault.to_string());
+                if let Some(cause) = damage.take_if(|_| !validation.is_playable) {
                     return notify(Event::Failed(id, &Failure::Unusable(cause)));
                 }
-                if verdict.is_sound_only {
+                if validation.is_sound_only {
                     notify(Event::SoundOnly(id));
                 }
             }
@@ -246,17 +246,23 @@ impl Requests {
         });
     }
 
-    fn judge(&mut self, promise: &Promise, scan: Scan, url: &Url, lost: &mut Vec<Lost>) -> Verdict {
-        let is_sound = promise.kind == Kind::Audio;
-        let mut verdict = self.judges[usize::from(is_sound)].judge(promise, scan);
-        if verdict.fault.is_none() {
+    fn validate(
+        &mut self,
+        expected: &Expected,
+        scan: Scan,
+        url: &Url,
+        lost: &mut Vec<Lost>,
+    ) -> Validation {
+        let is_sound = expected.kind == Kind::Audio;
+        let mut validation = self.validators[usize::from(is_sound)].validate(expected, scan);
+        if validation.fault.is_none() {
             let before =
-                (self.accepted).insert((is_sound, promise.rung), (url.clone(), promise.start));
-            if let Some(((url, start), cause)) = before.zip(verdict.earlier.take()) {
-                lost.push((Some(url), Error::media(promise.kind, start, cause)));
+                (self.accepted).insert((is_sound, expected.rung), (url.clone(), expected.start));
+            if let Some(((url, start), cause)) = before.zip(validation.earlier.take()) {
+                lost.push((Some(url), Error::media(expected.kind, start, cause)));
             }
         }
-        verdict
+        validation
     }
 
     /// Where the body or bodies of a segment came from: the damaged one, if there is one.
@@ -319,9 +325,9 @@ impl Requests {
 }
 
 /// What the manifest says of a segment.
-fn promise(request: &Request, end: Option<Seconds>) -> Option<Promise> {
+fn expected(request: &Request, end: Option<Seconds>) -> Option<Expected> {
     let (start, duration) = request.start.zip(request.duration)?;
-    Some(Promise {
+    Some(Expected {
         kind: match request.purpose {
             Purpose::Audio => Kind::Audio,
             _ => Kind::Video,

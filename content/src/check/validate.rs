@@ -1,4 +1,4 @@
-//! Whether a segment is what its manifest promised.
+//! Whether a segment matches its manifest and the segments around it.
 
 use std::collections::BTreeMap;
 
@@ -27,7 +27,7 @@ const LONGEST_GROUP: f64 = 30.0;
 
 /// What the manifest says of a segment.
 #[derive(Debug, Clone, Copy)]
-pub struct Promise {
+pub struct Expected {
     /// Its track.
     pub kind: Kind,
     /// Its rung or layer.
@@ -44,8 +44,8 @@ pub struct Promise {
 
 /// What is to be done with a segment.
 #[derive(Debug, Default, PartialEq)]
-pub struct Verdict {
-    /// Why it is not as promised.
+pub struct Validation {
+    /// Why it is not as expected.
     pub fault: Option<MediaError>,
     /// Whether any of it can be played.
     pub is_playable: bool,
@@ -55,10 +55,10 @@ pub struct Verdict {
     pub earlier: Option<MediaError>,
 }
 
-/// A segment that has been judged.
+/// A segment that has been validated.
 #[derive(Debug, Clone, Copy)]
 struct Seen {
-    promise: Promise,
+    expected: Expected,
     /// Its first timestamp, and how long before that another of its tracks starts.
     stamp: f64,
     lead: f64,
@@ -69,7 +69,7 @@ struct Seen {
 impl Seen {
     /// How much later than the manifest says this one's timestamps are, going by `other`'s.
     fn lateness(&self, other: &Self, wraps: bool) -> f64 {
-        let listed = (self.promise.start - other.promise.start).0;
+        let listed = (self.expected.start - other.expected.start).0;
         let (late, wrap) = (self.stamp - other.stamp - listed, ts::seconds(WRAP));
         if wraps {
             late - (late / wrap).round() * wrap
@@ -79,7 +79,7 @@ impl Seen {
     }
 
     fn follows(&self, other: &Self) -> bool {
-        (self.promise.start - other.promise.start - other.promise.duration)
+        (self.expected.start - other.expected.start - other.expected.duration)
             .0
             .abs()
             < FEW_FRAMES
@@ -88,13 +88,13 @@ impl Seen {
     /// How far this one starts after the end of `other`, which it follows.
     fn gap(&self, other: &Self, wraps: bool) -> Option<f64> {
         let length = other.length.filter(|_| self.follows(other))?;
-        Some(self.lateness(other, wraps) + other.promise.duration.0 - length)
+        Some(self.lateness(other, wraps) + other.expected.duration.0 - length)
     }
 
     fn agrees_with(&self, other: &Self, wraps: bool) -> bool {
-        let longer = self.promise.duration.max(other.promise.duration).0;
+        let longer = self.expected.duration.max(other.expected.duration).0;
         // Rounded durations add up over the segments in between.
-        let between = (self.promise.start - other.promise.start).0.abs() - longer;
+        let between = (self.expected.start - other.expected.start).0.abs() - longer;
         let slack = (longer * MISPLACED).max(FEW_FRAMES) + between.max(0.0) * NOMINAL;
         let runs_on = |gap: Option<f64>| gap.is_some_and(|gap| gap.abs() < FEW_FRAMES);
         let late = self.lateness(other, wraps);
@@ -105,9 +105,9 @@ impl Seen {
     }
 }
 
-/// Judges the segments of one track of one playback.
+/// Validates the segments of one track of one playback.
 #[derive(Debug, Default)]
-pub struct Judge {
+pub struct Validator {
     /// The last good segment of each rung. Rungs need not share a clock.
     good: BTreeMap<usize, Seen>,
     /// The last segment at the wrong time, and how many in a row were.
@@ -124,17 +124,17 @@ pub struct Judge {
     undecodable: f64,
 }
 
-impl Judge {
-    /// The verdict on a body. Segments may come in any order.
-    pub fn judge(&mut self, promise: &Promise, scan: Scan) -> Verdict {
-        if let Err(fault) = self.check_content(promise, &scan) {
-            return Verdict {
+impl Validator {
+    /// Validates a scanned body. Segments may come in any order.
+    pub fn validate(&mut self, expected: &Expected, scan: Scan) -> Validation {
+        if let Err(fault) = self.check_content(expected, &scan) {
+            return Validation {
                 fault: Some(fault),
-                ..Verdict::default()
+                ..Validation::default()
             };
         }
         let seen = scan.start.map(|stamp| Seen {
-            promise: *promise,
+            expected: *expected,
             stamp,
             lead: scan.lead,
             length: scan.length,
@@ -142,35 +142,35 @@ impl Judge {
         });
         let fault = (scan.damage.clone())
             .or_else(|| self.check_time(seen?, scan.wraps))
-            .or_else(|| self.check_length(promise, &scan));
+            .or_else(|| self.check_length(expected, &scan));
         let good = seen.filter(|_| fault.is_none());
-        let before = good.and_then(|seen| Some((self.good.insert(promise.rung, seen)?, seen)));
+        let before = good.and_then(|seen| Some((self.good.insert(expected.rung, seen)?, seen)));
         let is_sound = |kinds: &[Kind]| kinds.iter().all(|&kind| kind == Kind::Audio);
-        Verdict {
+        Validation {
             fault,
             is_playable: true,
-            is_sound_only: promise.kind == Kind::Video
+            is_sound_only: expected.kind == Kind::Video
                 && scan.kinds.as_deref().is_some_and(is_sound),
             earlier: before.and_then(|(before, seen)| lost_between(&before, &seen)),
         }
     }
 
     /// Fails if nothing of it can be played.
-    fn check_content(&mut self, promise: &Promise, scan: &Scan) -> Result<(), MediaError> {
+    fn check_content(&mut self, expected: &Expected, scan: &Scan) -> Result<(), MediaError> {
         if !scan.has_frames {
             // A track of sound may start late, and a sliver need hold no frame.
             let is_late =
-                promise.kind == Kind::Audio && !self.has_frames && scan.transport.is_some();
+                expected.kind == Kind::Audio && !self.has_frames && scan.transport.is_some();
             return match &scan.damage {
                 Some(damage) => Err(damage.clone()),
                 None if scan.has_header => Err(MediaError::NotMedia("an initialisation segment")),
-                None if is_late || promise.duration.0 < FEW_FRAMES => Ok(()),
+                None if is_late || expected.duration.0 < FEW_FRAMES => Ok(()),
                 None => Err(MediaError::damaged("it holds no frames")),
             };
         }
         self.has_frames = true;
         let kinds = scan.kinds.as_ref();
-        if promise.kind == Kind::Audio && kinds.is_some_and(|it| !it.contains(&Kind::Audio)) {
+        if expected.kind == Kind::Audio && kinds.is_some_and(|it| !it.contains(&Kind::Audio)) {
             return Err(MediaError::damaged("it holds no sound"));
         }
         let Some(found) = &scan.transport else {
@@ -183,8 +183,8 @@ impl Judge {
         if !self.has_table {
             return Err(ts::no_streams());
         }
-        if promise.kind == Kind::Video && found.has_pictures && !self.has_parameter_sets {
-            self.undecodable += promise.duration.0;
+        if expected.kind == Kind::Video && found.has_pictures && !self.has_parameter_sets {
+            self.undecodable += expected.duration.0;
             if found.has_key_frame || self.undecodable > LONGEST_GROUP {
                 return Err(ts::no_parameter_sets());
             }
@@ -193,16 +193,16 @@ impl Judge {
     }
 
     fn check_time(&mut self, seen: Seen, wraps: bool) -> Option<MediaError> {
-        let is_alike = |other: &Seen| other.promise.timeline == seen.promise.timeline;
+        let is_alike = |other: &Seen| other.expected.timeline == seen.expected.timeline;
         let good = self
             .good
-            .get(&seen.promise.rung)
+            .get(&seen.expected.rung)
             .copied()
             .filter(is_alike)?;
         let misplaced = self.misplaced.filter(|(other, _)| is_alike(other));
         let count = misplaced.map_or(0, |(_, count)| count);
         let other = misplaced.map(|(other, _)| other);
-        let other = other.filter(|other| other.promise.start != seen.promise.start);
+        let other = other.filter(|other| other.expected.start != seen.expected.start);
         if other.is_some() && count >= MAX_MISPLACED {
             return None;
         }
@@ -210,7 +210,7 @@ impl Judge {
         if seen.agrees_with(&good, wraps) || other.is_some_and(|it| seen.agrees_with(&it, wraps)) {
             self.misplaced = self
                 .misplaced
-                .filter(|(it, _)| it.promise.start == seen.promise.start);
+                .filter(|(it, _)| it.expected.start == seen.expected.start);
             return None;
         }
         self.misplaced = Some((seen, (count + u8::from(other.is_some())).max(1)));
@@ -225,8 +225,11 @@ impl Judge {
     /// is listed loosely. So a segment that comes a second time with the same length is believed,
     /// unless it ends inside a frame and rounding cannot explain that, or its audio stops as early
     /// in a stream whose durations have been right.
-    fn check_length(&mut self, promise: &Promise, scan: &Scan) -> Option<MediaError> {
-        let (listed, length) = (promise.duration.0, scan.length.filter(|_| scan.has_frames)?);
+    fn check_length(&mut self, expected: &Expected, scan: &Scan) -> Option<MediaError> {
+        let (listed, length) = (
+            expected.duration.0,
+            scan.length.filter(|_| scan.has_frames)?,
+        );
         let is_rounded = (listed - listed.round()).abs() < 1e-6;
         let rounding = if is_rounded { ROUNDED } else { FEW_FRAMES };
         let usual = rounding.max(listed * MISALIGNED);
@@ -234,8 +237,8 @@ impl Judge {
         let allowed = match scan.ending {
             Ending::Whole => return None,
             _ if is_open && !self.is_loose => FEW_FRAMES,
-            _ if self.is_loose || promise.is_last && is_rounded => return None,
-            Ending::Fragment if promise.is_last => return None,
+            _ if self.is_loose || expected.is_last && is_rounded => return None,
+            Ending::Fragment if expected.is_last => return None,
             Ending::Fragment => usual.max(listed * NOMINAL),
             Ending::Frame | Ending::Open => usual,
         };
@@ -243,15 +246,15 @@ impl Judge {
             return None;
         }
         let is_same = |(start, other): (Seconds, f64)| {
-            start == promise.start && (other - length).abs() < 1e-3
+            start == expected.start && (other - length).abs() < 1e-3
         };
         let is_again = self
             .short
-            .replace((promise.start, length))
+            .replace((expected.start, length))
             .is_some_and(is_same);
         let has_audio = (scan.kinds.as_ref()).is_some_and(|kinds| kinds.contains(&Kind::Audio));
-        let is_unusual = has_audio && !self.good.is_empty() && !promise.is_last;
-        if is_again && !is_unusual && !(is_open && (promise.is_last || listed - length > rounding))
+        let is_unusual = has_audio && !self.good.is_empty() && !expected.is_last;
+        if is_again && !is_unusual && !(is_open && (expected.is_last || listed - length > rounding))
         {
             self.is_loose |= !is_open;
             return None;
@@ -269,7 +272,7 @@ fn lost_between(before: &Seen, after: &Seen) -> Option<MediaError> {
     let skips = begins != (ended + 1) % 16 && begins != began;
     let gap = after
         .gap(before, true)?
-        .min(before.promise.duration.0 - before.length?);
-    let is_lost = skips && gap > FEW_FRAMES && before.promise.timeline == after.promise.timeline;
+        .min(before.expected.duration.0 - before.length?);
+    let is_lost = skips && gap > FEW_FRAMES && before.expected.timeline == after.expected.timeline;
     is_lost.then(|| MediaError::damaged(format!("it is cut short by {gap:.2} s")))
 }
