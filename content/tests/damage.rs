@@ -97,7 +97,7 @@ fn expected(kind: Kind, duration: f64) -> Expected {
     }
 }
 
-/// The verdict on a body that arrives `size` bytes at a time.
+/// Validates a body that arrives `size` bytes at a time.
 fn validation(expected: &Expected, body: &[u8], size: usize) -> Validation {
     let mut scanner = Scanner::new(Setup::default(), None);
     body.chunks(size).for_each(|bytes| scanner.push(bytes));

@@ -15,14 +15,9 @@ use crate::mp4::{Fragments, Init, Located, cut_box, outside};
 /// The largest `moov`, `moof` or `sidx` box that is read.
 const MAX_HEADER: u64 = 32 << 20;
 
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub(super) struct Reader {
     feed: Feed,
-    boxes: Boxes,
-}
-
-#[derive(Debug, Default)]
-struct Boxes {
     setup: Setup,
     fragments: Fragments,
     /// The kind of the last box, and where it is.
@@ -46,64 +41,53 @@ struct Boxes {
 impl Reader {
     pub(super) fn new(setup: Setup) -> Self {
         Self {
-            feed: Feed::default(),
-            boxes: Boxes {
-                setup,
-                ..Boxes::default()
-            },
+            setup,
+            ..Self::default()
         }
     }
 
     pub(super) fn push(&mut self, bytes: &[u8]) {
-        self.feed.push(bytes, |position, view| {
-            match self.boxes.last.1.contains(&position) {
-                true => self.boxes.walk(position, view),
-                false => self.boxes.enter(position, view),
+        let mut feed = std::mem::take(&mut self.feed);
+        feed.push(bytes, |position, view| {
+            match self.last.1.contains(&position) {
+                true => self.walk(position, view),
+                false => self.enter(position, view),
             }
         });
+        self.feed = feed;
     }
 
     pub(super) fn finish(self) -> Scan {
-        let Self { feed, boxes } = self;
-        let ((kind, place), received) = (&boxes.last, feed.received());
-        let data = boxes.data.clone();
+        let ((kind, place), received) = (&self.last, self.feed.received());
+        let data = self.data.clone();
         let cut = if received < place.end && place.end != u64::MAX {
             let left = received.saturating_sub(place.start);
             Some(cut_box(kind, place.end - place.start, left))
-        } else if !feed.held().is_empty() && place.end != u64::MAX {
+        } else if !self.feed.held().is_empty() && place.end != u64::MAX {
             Some(MediaError::damaged("it ends inside a box"))
-        } else if boxes.awaits_data.is_some() || boxes.count == 0 && !boxes.has_header {
+        } else if self.awaits_data.is_some() || self.count == 0 && !self.has_header {
             Some(MediaError::damaged("it ends before its samples"))
         } else {
             (data.as_ref().is_some_and(|data| data.end > received)).then(outside)
         };
-        let spans = || boxes.spans.values();
+        let spans = || self.spans.values();
         let start = spans().map(|span| span.0).reduce(f64::min);
         Scan {
             has_frames: data.is_some_and(|data| data.start <= received),
-            has_header: boxes.has_header,
-            kinds: init(&boxes.setup).map(|it| it.tracks.iter().map(|t| t.kind).collect()),
-            start: start.filter(|_| boxes.fragments.timed),
+            has_header: self.has_header,
+            kinds: init(&self.setup).map(|it| it.tracks.iter().map(|t| t.kind).collect()),
+            start: start.filter(|_| self.fragments.timed),
             length: spans().map(|span| span.1 - span.0).reduce(f64::max),
-            ending: match boxes.count {
-                _ if boxes.indexed > received => Ending::Open,
-                2.. if boxes.indexed == 0 => Ending::Fragment,
+            ending: match self.count {
+                _ if self.indexed > received => Ending::Open,
+                2.. if self.indexed == 0 => Ending::Fragment,
                 _ => Ending::Whole,
             },
-            damage: boxes.damage.or(cut),
+            damage: self.damage.or(cut),
             ..Scan::default()
         }
     }
-}
 
-fn init(setup: &Setup) -> Option<&Init> {
-    match setup.0.as_deref()? {
-        Declared::Mp4(init) => Some(init),
-        _ => None,
-    }
-}
-
-impl Boxes {
     /// Reads the box that starts at `position`.
     fn enter(&mut self, position: u64, view: &[u8]) -> Step {
         let Some((kind, header, size)) = box_header(view, u64::MAX - position) else {
@@ -219,7 +203,7 @@ impl Boxes {
 
             sizes.take_if(|(known, _)| *known != (track_id, entry));
             let (_, size) = *sizes.get_or_insert_with(|| {
-                let stated = init.entries(track_id).get(entry).unwrap_or(&track.entry);
+                let stated = track.entry_at(entry);
                 let config = NalCodec::of(stated).and_then(|it| it.configuration(stated));
                 ((track_id, entry), config.map(|(size, _)| size))
             });
@@ -231,6 +215,13 @@ impl Boxes {
             true => Err(MediaError::damaged("a fragment has no data")),
             false => Ok(()),
         }
+    }
+}
+
+fn init(setup: &Setup) -> Option<&Init> {
+    match setup.0.as_deref()? {
+        Declared::Mp4(init) => Some(init),
+        _ => None,
     }
 }
 

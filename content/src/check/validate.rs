@@ -62,46 +62,41 @@ struct Seen {
     /// Its first timestamp, and how long before that another of its tracks starts.
     stamp: f64,
     lead: f64,
+    wraps: bool,
     length: Option<f64>,
     counters: Option<(u8, u8)>,
 }
 
 impl Seen {
     /// How much later than the manifest says this one's timestamps are, going by `other`'s.
-    fn lateness(&self, other: &Self, wraps: bool) -> f64 {
+    fn lateness(&self, other: &Self) -> f64 {
         let listed = (self.expected.start - other.expected.start).0;
         let (late, wrap) = (self.stamp - other.stamp - listed, ts::seconds(WRAP));
-        if wraps {
+        if self.wraps {
             late - (late / wrap).round() * wrap
         } else {
             late
         }
     }
 
-    fn follows(&self, other: &Self) -> bool {
-        (self.expected.start - other.expected.start - other.expected.duration)
-            .0
-            .abs()
-            < FEW_FRAMES
+    /// How far this one starts after the end of `other`, if it is listed next.
+    fn gap(&self, other: &Self) -> Option<f64> {
+        let apart = self.expected.start - other.expected.start - other.expected.duration;
+        let length = other.length.filter(|_| apart.0.abs() < FEW_FRAMES)?;
+        Some(self.lateness(other) + other.expected.duration.0 - length)
     }
 
-    /// How far this one starts after the end of `other`, which it follows.
-    fn gap(&self, other: &Self, wraps: bool) -> Option<f64> {
-        let length = other.length.filter(|_| self.follows(other))?;
-        Some(self.lateness(other, wraps) + other.expected.duration.0 - length)
-    }
-
-    fn agrees_with(&self, other: &Self, wraps: bool) -> bool {
+    fn agrees_with(&self, other: &Self) -> bool {
         let longer = self.expected.duration.max(other.expected.duration).0;
         // Rounded durations add up over the segments in between.
         let between = (self.expected.start - other.expected.start).0.abs() - longer;
         let slack = (longer * MISPLACED).max(FEW_FRAMES) + between.max(0.0) * NOMINAL;
         let runs_on = |gap: Option<f64>| gap.is_some_and(|gap| gap.abs() < FEW_FRAMES);
-        let late = self.lateness(other, wraps);
+        let late = self.lateness(other);
         // Video may start late in its segment, so audio at the expected time is enough.
         late.abs().min((late - self.lead + other.lead).abs()) <= slack
-            || runs_on(self.gap(other, wraps))
-            || runs_on(other.gap(self, wraps))
+            || runs_on(self.gap(other))
+            || runs_on(other.gap(self))
     }
 }
 
@@ -137,11 +132,12 @@ impl Validator {
             expected: *expected,
             stamp,
             lead: scan.lead,
+            wraps: scan.wraps,
             length: scan.length,
             counters: scan.transport.as_ref().and_then(|found| found.counters),
         });
         let fault = (scan.damage.clone())
-            .or_else(|| self.check_time(seen?, scan.wraps))
+            .or_else(|| self.check_time(seen?))
             .or_else(|| self.check_length(expected, &scan));
         let good = seen.filter(|_| fault.is_none());
         let before = good.and_then(|seen| Some((self.good.insert(expected.rung, seen)?, seen)));
@@ -192,7 +188,7 @@ impl Validator {
         Ok(())
     }
 
-    fn check_time(&mut self, seen: Seen, wraps: bool) -> Option<MediaError> {
+    fn check_time(&mut self, seen: Seen) -> Option<MediaError> {
         let is_alike = |other: &Seen| other.expected.timeline == seen.expected.timeline;
         let good = self
             .good
@@ -207,14 +203,14 @@ impl Validator {
             return None;
         }
         // If the next segment agrees with it, the timestamps jumped with no word in the manifest.
-        if seen.agrees_with(&good, wraps) || other.is_some_and(|it| seen.agrees_with(&it, wraps)) {
+        if seen.agrees_with(&good) || other.is_some_and(|it| seen.agrees_with(&it)) {
             self.misplaced = self
                 .misplaced
                 .filter(|(it, _)| it.expected.start == seen.expected.start);
             return None;
         }
         self.misplaced = Some((seen, (count + u8::from(other.is_some())).max(1)));
-        let late = seen.lateness(&good, wraps);
+        let late = seen.lateness(&good);
         let (by, way) = (late.abs(), if late > 0.0 { "later" } else { "earlier" });
         Some(MediaError::damaged(format!(
             "it is of the wrong time, {by:.2} s {way} than it is listed"
@@ -271,7 +267,7 @@ fn lost_between(before: &Seen, after: &Seen) -> Option<MediaError> {
     // Some packagers count afresh in each segment.
     let skips = begins != (ended + 1) % 16 && begins != began;
     let gap = after
-        .gap(before, true)?
+        .gap(before)?
         .min(before.expected.duration.0 - before.length?);
     let is_lost = skips && gap > FEW_FRAMES && before.expected.timeline == after.expected.timeline;
     is_lost.then(|| MediaError::damaged(format!("it is cut short by {gap:.2} s")))

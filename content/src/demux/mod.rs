@@ -9,10 +9,8 @@ pub(crate) mod webm;
 
 use rdstream_manifests::Kind;
 
-use self::run::is_wanted;
 pub(crate) use self::run::{Reading, Run};
-use crate::mp4::{self};
-use crate::{Media, MediaError, vp9};
+use crate::{Media, MediaError, mp4, vp9};
 
 /// Boxes that an MP4 segment may start with.
 const FIRST_BOXES: [&[u8]; 12] = [
@@ -116,14 +114,9 @@ fn read_mp4(
     let movie = movie
         .as_ref()
         .ok_or_else(|| MediaError::damaged("an MP4 segment has no initialisation segment"))?;
-    reading.listed = movie.tracks.iter().map(|track| track.kind).collect();
-    reading.note_languages(media, movie.tracks.iter().map(|it| movie.language(it)));
-    for kind in [Kind::Video, Kind::Audio] {
-        let mut tracks: Vec<_> = movie.tracks.iter().filter(|it| it.kind == kind).collect();
-        tracks.sort_by_key(|track| !is_wanted(media.language, movie.language(track)));
-        let Some(&track) = tracks.first() else {
-            continue;
-        };
+    let tracks = movie.tracks.iter();
+    for (kind, track) in reading.choose(media, tracks.map(|it| (it.kind, Some(&*it.language), it)))
+    {
         match (layers, &track.entry.format) {
             ([_, _, ..], b"vp09") => {
                 // A damaged layer is of no use, nor are those above it.

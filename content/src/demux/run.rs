@@ -60,18 +60,32 @@ pub(crate) struct Reading {
 }
 
 impl Reading {
-    pub(super) fn note_languages<'a>(
+    /// Notes the kind and the language of each track that the segment declares.
+    pub(super) fn declare<'a>(
         &mut self,
         media: &Media<'_>,
-        all: impl Iterator<Item = Option<&'a str>>,
+        tracks: impl Iterator<Item = (Kind, Option<&'a str>)> + Clone,
     ) {
-        let named: Vec<_> = all.flatten().filter(|&tag| tag != "und").collect();
-        if media.language.is_some() && !named.iter().any(|it| is_wanted(media.language, Some(it))) {
-            self.other_languages = named
-                .iter()
-                .map(|it| it.escape_debug().to_string())
-                .collect();
+        self.listed = tracks.clone().map(|(kind, _)| kind).collect();
+        let named = tracks.filter_map(|(_, tag)| tag.filter(|&tag| tag != "und"));
+        if media.language.is_some() && !named.clone().any(|it| is_wanted(media.language, Some(it)))
+        {
+            self.other_languages = named.map(|it| it.escape_debug().to_string()).collect();
         }
+    }
+
+    /// Declares `tracks`, and returns one of picture and then one of sound: the first in the
+    /// language wanted, else the first of its kind.
+    pub(super) fn choose<'a, T>(
+        &mut self,
+        media: &Media<'_>,
+        tracks: impl Iterator<Item = (Kind, Option<&'a str>, T)>,
+    ) -> Vec<(Kind, T)> {
+        let mut tracks: Vec<_> = tracks.collect();
+        self.declare(media, tracks.iter().map(|it| (it.0, it.1)));
+        tracks.sort_by_key(|it| (it.0 != Kind::Video, !is_wanted(media.language, it.1)));
+        tracks.dedup_by_key(|track| track.0);
+        tracks.into_iter().map(|(kind, _, it)| (kind, it)).collect()
     }
 }
 

@@ -1,11 +1,12 @@
 //! Gathering sound frames into runs.
 
+use mp4_atom::Dops;
 use rdstream_manifests::Kind;
 
 use super::Run;
 use crate::MediaError;
-use crate::codec::audio::{Format, Header};
-use crate::mp4::{Sample, Track, check_sample_count};
+use crate::codec::audio::{Format, Header, OPUS_RATE, opus_duration};
+use crate::mp4::{Sample, SampleEntry, Track, check_sample_count};
 
 /// A stated time this far past the end of the frame before is a gap, in seconds. Less is
 /// rounding or jitter.
@@ -13,14 +14,9 @@ const GAP: f64 = 0.05;
 /// The most changes of format in one segment; a real one has one at most.
 const MAX_RUNS: usize = 64;
 
-/// Appends a frame to `samples`: straight after the last, unless its `stated` time shows a gap.
-pub(super) fn append(
-    samples: &mut Vec<Sample>,
-    rate: u32,
-    stated: Option<f64>,
-    duration: u32,
-    data: &[u8],
-) {
+/// Appends a frame to `run`: straight after the last, unless its `stated` time shows a gap.
+fn append(run: &mut Run, stated: Option<f64>, duration: u32, data: &[u8]) {
+    let (samples, rate) = (&mut run.samples, run.track.timescale);
     let ticks = |seconds: f64| (seconds * f64::from(rate)).round() as i64;
     let end = samples.last().map(Sample::end);
     let decode_time = match (end, stated.map(ticks)) {
@@ -28,6 +24,18 @@ pub(super) fn append(
         (end, stated) => stated.or(end).unwrap_or(0),
     };
     samples.push(Sample::new(decode_time, duration, true, data.to_vec()));
+}
+
+/// A run of Opus with no packets yet.
+pub(super) fn opus_run(config: &Dops) -> Result<Run, MediaError> {
+    let layout = (config.output_channel_count.into(), OPUS_RATE);
+    let entry = SampleEntry::audio(b"Opus", layout, config)?;
+    Ok(Run::new(Track::new(Kind::Audio, OPUS_RATE, entry), vec![]))
+}
+
+pub(super) fn append_opus(run: &mut Run, time: Option<f64>, data: &[u8]) -> Result<(), MediaError> {
+    append(run, time, opus_duration(data).unwrap_or(0), data);
+    check_sample_count(run.samples.len())
 }
 
 /// Frames that describe themselves, as one run for each format.
@@ -66,7 +74,7 @@ impl Frames {
             self.format = Some(header.format);
         }
         if let Some(run) = self.runs.last_mut() {
-            append(&mut run.samples, rate, stated, header.duration, data);
+            append(run, stated, header.duration, data);
         }
         Ok(())
     }

@@ -6,8 +6,8 @@ use rdstream_manifests::binary::{
     CLUSTER, big_endian, child, elements, float, number, take_element, take_size, tick,
 };
 
-use super::{Reading, Run, is_wanted, sound};
-use crate::codec::audio::{self, AAC, OPUS_RATE};
+use super::{Reading, Run, sound};
+use crate::codec::audio::{self, AAC};
 use crate::mp4::{Sample, SampleEntry, Track, check_sample_count};
 use crate::{Media, MediaError, vp9};
 
@@ -70,20 +70,18 @@ pub(super) fn read(media: &Media<'_>, reading: &mut Reading) -> Result<(), Media
         .find_map(|header| Some((header?, tracks(header?)?)))
         .ok_or_else(|| MediaError::damaged("a WebM segment has no initialisation segment"))?;
     let language = |entry| child(entry, LANGUAGE).and_then(|tag| str::from_utf8(tag).ok());
-    reading.listed = tracks.iter().map(|&(kind, _)| kind).collect();
-    reading.note_languages(media, tracks.iter().map(|&(_, entry)| language(entry)));
-    for kind in [Kind::Video, Kind::Audio] {
-        let entries = tracks.iter().filter(|it| it.0 == kind).map(|it| it.1);
-        if let Some(entry) = entries.min_by_key(|&it| !is_wanted(media.language, language(it))) {
-            if child(entry, CONTENT_ENCODINGS).is_some() {
-                return Err(MediaError::unsupported("an encrypted WebM track"));
-            }
-            let blocks = blocks(body, number(entry, TRACK_NUMBER), tick(header))?;
-            reading.runs.push(match kind {
-                Kind::Video => read_picture(entry, &blocks)?,
-                _ => read_sound(entry, &blocks)?,
-            });
+    let tracks = tracks
+        .into_iter()
+        .map(|(kind, it)| (kind, language(it), it));
+    for (kind, entry) in reading.choose(media, tracks) {
+        if child(entry, CONTENT_ENCODINGS).is_some() {
+            return Err(MediaError::unsupported("an encrypted WebM track"));
         }
+        let blocks = blocks(body, number(entry, TRACK_NUMBER), tick(header))?;
+        reading.runs.push(match kind {
+            Kind::Video => read_picture(entry, &blocks)?,
+            _ => read_sound(entry, &blocks)?,
+        });
     }
     Ok(())
 }
@@ -215,17 +213,12 @@ fn read_sound(entry: &[u8], blocks: &[Block<'_>]) -> Result<Run, MediaError> {
 
 fn read_opus(entry: &[u8], head: &[u8], blocks: &[Block<'_>]) -> Result<Run, MediaError> {
     let config = opus_config(head).ok_or_else(|| MediaError::damaged("the Opus header"))?;
-    let layout = (config.output_channel_count.into(), OPUS_RATE);
-    let described = SampleEntry::audio(b"Opus", layout, &config)?;
+    let mut run = sound::opus_run(&config)?;
     let delay = number(entry, CODEC_DELAY).unwrap_or(0) as f64 / 1e9;
-    let mut samples = vec![];
     for block in blocks {
-        let duration = audio::opus_duration(block.frame).unwrap_or(0);
-        let time = Some(block.time - delay);
-        sound::append(&mut samples, OPUS_RATE, time, duration, block.frame);
+        sound::append_opus(&mut run, Some(block.time - delay), block.frame)?;
     }
-    let track = Track::new(Kind::Audio, OPUS_RATE, described);
-    Ok(Run::new(track, samples))
+    Ok(run)
 }
 
 /// RFC 7845, 5.1.

@@ -225,39 +225,12 @@ impl Joiner {
                 overdue = true;
             }
         }
-        let Some(mut movie) = self.movie.take() else {
+        let Some(movie) = &mut self.movie else {
             return Ok(());
         };
-        let written = self.write_held(&mut movie, overdue, out);
+        let written = movie.write_held(&mut self.held, self.leader, overdue, out);
         self.current = movie.current;
-        self.movie = Some(movie);
         written
-    }
-
-    fn write_held(
-        &mut self,
-        movie: &mut Movie,
-        overdue: bool,
-        out: &mut Vec<u8>,
-    ) -> Result<(), MediaError> {
-        let leader = self.leader;
-        while let Some(next) = self.held.front() {
-            // Sound on a new timeline waits for the picture that says where that timeline is.
-            if next.kind != leader && !movie.can_follow(next) {
-                let lead = self.held.iter().position(|segment| segment.kind == leader);
-                match lead.and_then(|lead| self.held.remove(lead)) {
-                    Some(lead) => movie.lead(lead, out)?,
-                    None if overdue => {}
-                    None => break,
-                }
-            }
-            match self.held.pop_front() {
-                Some(segment) if segment.kind == leader => movie.lead(segment, out)?,
-                Some(segment) => movie.follow(segment, out)?,
-                None => break,
-            }
-        }
-        Ok(())
     }
 }
 

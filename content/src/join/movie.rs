@@ -102,12 +102,35 @@ impl Movie {
         Ok(movie)
     }
 
-    /// Adds a segment of the leading track.
-    pub(super) fn lead(
+    /// Writes the `held` segments that need not wait for the `leader`, or if `overdue` all.
+    pub(super) fn write_held(
         &mut self,
-        mut segment: Demuxed,
+        held: &mut VecDeque<Demuxed>,
+        leader: Kind,
+        overdue: bool,
         out: &mut Vec<u8>,
     ) -> Result<(), MediaError> {
+        while let Some(next) = held.front() {
+            // Sound on a new timeline waits for the picture that says where that timeline is.
+            if next.kind != leader && !self.can_follow(next) {
+                let lead = held.iter().position(|segment| segment.kind == leader);
+                match lead.and_then(|lead| held.remove(lead)) {
+                    Some(lead) => self.lead(lead, out)?,
+                    None if overdue => {}
+                    None => break,
+                }
+            }
+            match held.pop_front() {
+                Some(segment) if segment.kind == leader => self.lead(segment, out)?,
+                Some(segment) => self.follow(segment, out)?,
+                None => break,
+            }
+        }
+        Ok(())
+    }
+
+    /// Adds a segment of the leading track.
+    fn lead(&mut self, mut segment: Demuxed, out: &mut Vec<u8>) -> Result<(), MediaError> {
         if self.lead.is_listed_again_as(&segment) {
             (self.lead.end, self.lead.timeline) = (segment.end, segment.timeline);
             return Ok(());
@@ -133,13 +156,13 @@ impl Movie {
     }
 
     /// Whether a segment of the separate sound can be placed before the leading track moves on.
-    pub(super) fn can_follow(&self, segment: &Demuxed) -> bool {
+    fn can_follow(&self, segment: &Demuxed) -> bool {
         segment.timeline == self.lead.timeline
             || (self.follower).is_some_and(|last| last.timeline == segment.timeline)
     }
 
     /// Adds a segment of the separate sound.
-    pub(super) fn follow(&mut self, segment: Demuxed, out: &mut Vec<u8>) -> Result<(), MediaError> {
+    fn follow(&mut self, segment: Demuxed, out: &mut Vec<u8>) -> Result<(), MediaError> {
         let place = match self
             .follower
             .filter(|last| last.timeline == segment.timeline)

@@ -59,12 +59,6 @@ impl SampleEntry {
         })
     }
 
-    /// Adds a child box.
-    #[cfg(feature = "layers")]
-    pub(crate) fn push(&mut self, child: &impl Atom) -> Result<(), MediaError> {
-        Ok(child.encode(&mut self.body)?)
-    }
-
     /// The width and height of a visual entry.
     pub(crate) fn size(&self) -> (u16, u16) {
         (self.field(24), self.field(26))

@@ -13,6 +13,8 @@ mod stream;
 mod table;
 mod write;
 
+use std::sync::Arc;
+
 use rdstream_manifests::Kind;
 
 use crate::MediaError;
@@ -21,7 +23,7 @@ pub(crate) use entry::SampleEntry;
 pub(crate) use read::{Fragments, Init, Located, outside};
 pub use segment::shift;
 #[cfg(feature = "pack")]
-pub(crate) use stream::Reader;
+pub(crate) use stream::read_stream;
 pub(crate) use write::{pad, write_fragment, write_init};
 
 /// The most samples in one body: an hour at 240 frames a second is under a million.
@@ -44,6 +46,10 @@ pub(crate) struct Track {
     /// Ticks in a second; never zero.
     pub timescale: u32,
     pub entry: SampleEntry,
+    /// Its sample entries after the first. A fragment names the one that it uses (8.8.7).
+    pub later_entries: Arc<[SampleEntry]>,
+    /// As ISO 639-2 names it.
+    pub language: String,
     /// The edit list: the tick that is shown at time zero.
     pub origin: i64,
     /// How the picture is turned for display.
@@ -58,9 +64,19 @@ impl Track {
             kind,
             timescale,
             entry,
+            later_entries: Arc::default(),
+            language: "und".into(),
             origin: 0,
             matrix: mp4_atom::Matrix::default(),
         }
+    }
+
+    /// The sample entry at `index`, or the first if there is none there.
+    pub(crate) fn entry_at(&self, index: usize) -> &SampleEntry {
+        let later = index
+            .checked_sub(1)
+            .and_then(|at| self.later_entries.get(at));
+        later.unwrap_or(&self.entry)
     }
 }
 

@@ -20,17 +20,7 @@ const MAX_RUNS: usize = 256;
 pub(crate) struct Init {
     /// Its tracks of picture and sound; others are left out.
     pub tracks: Vec<Track>,
-    details: Vec<Details>,
     defaults: Vec<Trex>,
-}
-
-/// What else is known of a track.
-#[derive(Debug, Clone)]
-struct Details {
-    id: u32,
-    language: String,
-    /// Every sample entry, of which a fragment names one (8.8.7).
-    entries: Vec<SampleEntry>,
 }
 
 /// A sample as a fragment describes it.
@@ -58,23 +48,10 @@ impl Init {
         let defaults = children(mvex, b"trex").take(MAX_TRACKS);
         let tracks = children(moov, b"trak").take(MAX_TRACKS);
         let tracks = tracks.filter_map(|trak| read_track(trak.body, movie.timescale).transpose());
-        let (tracks, details) = tracks.collect::<Result<_, _>>()?;
         Ok(Self {
-            tracks,
-            details,
+            tracks: tracks.collect::<Result<_, _>>()?,
             defaults: defaults.map(|b| b.decode()).collect::<Result<_, _>>()?,
         })
-    }
-
-    pub(crate) fn language(&self, track: &Track) -> Option<&str> {
-        let details = self.details.iter().find(|it| it.id == track.id);
-        details.map(|details| &details.language[..])
-    }
-
-    /// A track's sample entries.
-    pub(crate) fn entries(&self, track_id: u32) -> &[SampleEntry] {
-        let details = self.details.iter().find(|it| it.id == track_id);
-        details.map_or(&[], |details| &details.entries)
     }
 
     /// The samples of one track, in decode order, from the `moov` and every fragment in `bytes`.
@@ -129,9 +106,8 @@ impl Init {
         }
         runs.retain(|(_, samples)| !samples.is_empty());
         let run = |(entry, samples): (usize, _)| {
-            let entry = self.entries(track.id).get(entry).unwrap_or(&track.entry);
             let mut track = track.clone();
-            track.entry = clear(entry)?.clone();
+            track.entry = clear(track.entry_at(entry).clone())?;
             Ok((track, samples))
         };
         runs.into_iter().map(run).collect()
@@ -142,14 +118,14 @@ pub(crate) fn outside() -> MediaError {
     MediaError::damaged("a sample lies outside its segment")
 }
 
-fn clear(entry: &SampleEntry) -> Result<&SampleEntry, MediaError> {
+fn clear(entry: SampleEntry) -> Result<SampleEntry, MediaError> {
     match &entry.format {
         b"encv" | b"enca" => Err(MediaError::unsupported("a track protected by DRM")),
         _ => Ok(entry),
     }
 }
 
-fn read_track(trak: &[u8], movie_timescale: u32) -> Result<Option<(Track, Details)>, MediaError> {
+fn read_track(trak: &[u8], movie_timescale: u32) -> Result<Option<Track>, MediaError> {
     let kind = match require(trak, &[b"mdia", b"hdlr"])?.body.get(8..12) {
         Some(b"vide") => Kind::Video,
         Some(b"soun") => Kind::Audio,
@@ -167,25 +143,19 @@ fn read_track(trak: &[u8], movie_timescale: u32) -> Result<Option<(Track, Detail
         body: found.body.to_vec(),
     };
     let entries = boxes(stsd.get(8..).unwrap_or_default()).flatten();
-    let entries: Vec<_> = entries.take(MAX_RUNS).map(entry).collect();
-    let first = entries.first();
-    let first = first.ok_or_else(|| MediaError::damaged("a track names no codec"))?;
+    let mut entries = entries.take(MAX_RUNS).map(entry);
+    let first = entries.next();
     let edits = find(trak, &[b"edts", b"elst"]).and_then(|elst| elst.decode().ok());
-    let id = header.track_id;
-    let track = Track {
-        id,
+    Ok(Some(Track {
+        id: header.track_id,
         kind,
         timescale,
-        entry: clear(first)?.clone(),
+        entry: clear(first.ok_or_else(|| MediaError::damaged("a track names no codec"))?)?,
+        later_entries: entries.collect(),
+        language,
         origin: edits.map_or(0, |edits| origin(&edits, timescale, movie_timescale)),
         matrix: header.matrix,
-    };
-    let details = Details {
-        id,
-        language,
-        entries,
-    };
-    Ok(Some((track, details)))
+    }))
 }
 
 /// Where the first edit starts in the media, less any empty edits before it.

@@ -5,33 +5,22 @@ use std::io::{self, Read};
 use super::{Init, Sample, Track};
 use crate::MediaError;
 
-/// Reads the first track of a fragmented MP4 stream. Bad media is [`io::ErrorKind::InvalidData`].
-pub(crate) struct Reader<R> {
-    source: R,
-    init: Init,
-}
-
-impl<R: Read> Reader<R> {
-    /// Reads up to the end of the `moov` box.
-    pub(crate) fn new(mut source: R) -> io::Result<Self> {
-        let bytes = read_through(&mut source, b"moov")?.ok_or(io::ErrorKind::UnexpectedEof)?;
-        let init = Init::read(&bytes).map_err(invalid)?;
-        if init.tracks.is_empty() {
-            return Err(invalid(MediaError::damaged("it has no picture or sound")));
-        }
-        Ok(Self { source, init })
-    }
-
-    pub(crate) fn track(&self) -> &Track {
-        &self.init.tracks[0]
-    }
-
-    /// The samples of the next fragment, or `None` at the end.
-    pub(crate) fn next_fragment(&mut self) -> io::Result<Option<Vec<Sample>>> {
-        read_through(&mut self.source, b"mdat")?
-            .map(|bytes| self.init.samples(self.track(), &bytes).map_err(invalid))
-            .transpose()
-    }
+/// The first track of a fragmented MP4 stream, and its samples, read as they are asked for. Bad
+/// media is [`io::ErrorKind::InvalidData`].
+pub(crate) fn read_stream(
+    mut source: impl Read,
+) -> io::Result<(Track, impl Iterator<Item = io::Result<Sample>>)> {
+    let bytes = read_through(&mut source, b"moov")?.ok_or(io::ErrorKind::UnexpectedEof)?;
+    let init = Init::read(&bytes).map_err(invalid)?;
+    let empty = || invalid(MediaError::damaged("it has no picture or sound"));
+    let track = init.tracks.first().ok_or_else(empty)?.clone();
+    let fragments = std::iter::from_fn(move || read_through(&mut source, b"mdat").transpose())
+        .map(move |bytes| init.samples(&init.tracks[0], &bytes?).map_err(invalid));
+    let samples = fragments.flat_map(|fragment| match fragment {
+        Ok(samples) => samples.into_iter().map(Ok).collect(),
+        Err(error) => vec![Err(error)],
+    });
+    Ok((track, samples))
 }
 
 fn invalid(error: MediaError) -> io::Error {

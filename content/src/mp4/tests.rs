@@ -47,14 +47,13 @@ proptest! {
     fn a_stream_is_read_fragment_by_fragment(first in samples(), second in samples()) {
         let fragments = [write_fragment(1, 1, &first)?, write_fragment(1, 2, &second)?];
         let bytes = [write_init(&[track()])?, fragments.concat()].concat();
-        let mut reader = Reader::new(&bytes[..])?;
-        prop_assert_eq!(reader.next_fragment()?, Some(first));
-        prop_assert_eq!(reader.next_fragment()?, Some(second));
-        prop_assert_eq!(reader.next_fragment()?, None);
+        let (found, samples) = read_stream(&bytes[..])?;
+        prop_assert_eq!(found, track());
+        prop_assert_eq!(samples.collect::<Result<Vec<_>, _>>()?, [&first[..], &second].concat());
 
-        let mut cut = Reader::new(&bytes[..bytes.len() - 1])?;
-        cut.next_fragment()?;
-        prop_assert!(cut.next_fragment().is_err());
+        let (_, mut cut) = read_stream(&bytes[..bytes.len() - 1])?;
+        prop_assert_eq!(cut.by_ref().take(first.len()).collect::<Result<Vec<_>, _>>()?, first);
+        prop_assert!(cut.next().is_some_and(|sample| sample.is_err()));
     }
 }
 
@@ -99,10 +98,8 @@ fn a_fragment_is_read_with_the_sample_entry_that_it_names() {
         bytes
     };
     let body = [Some(2), None, Some(1)].map(fragment).concat();
-    let runs = Init::read(&init)
-        .unwrap()
-        .runs(&track(), &body, &mut None)
-        .unwrap();
+    let init = Init::read(&init).unwrap();
+    let runs = init.runs(&init.tracks[0], &body, &mut None).unwrap();
     let runs = runs
         .iter()
         .map(|(track, samples)| (track.entry.size(), samples.len()));

@@ -7,24 +7,22 @@ use std::path::Path;
 use rdstream_manifests::{BitRate, Bytes, Kind, PackedFile, Seconds, SegmentInfo};
 use tempfile::NamedTempFile;
 
-use super::batch::{Job, Stored};
+use super::batch::Job;
 use super::cuts;
 use super::error::{At, Error, Result};
 use super::ffmpeg::Ffmpeg;
-use super::fragments::{self, FRAGMENTED, Folder, fragment};
 use super::measure::{self, BLOCK, SAMPLES, mean};
 use super::options::Audio;
 use super::picture::FrameRate;
 use super::probe::Sound;
 use super::source::Source;
+use super::stored::{self, FRAGMENTED, Stored, fragment};
 use crate::mp4::{Sample, Track};
 
 const TASK: &str = "encode the sound";
 /// ffmpeg's own encoder. Its default search differs between versions, and is slower for about
 /// 4 dB more error.
 const ENCODER: &str = "-c:a aac -aac_coder fast";
-/// AAC-LC, as in RFC 6381, 3.3.
-const CODECS: &str = "mp4a.40.2";
 /// In bit/s: clear speech, fair music, and good music.
 const STEREO_RATES: [f64; 3] = [32e3, 64e3, 128e3];
 const MONO_RATES: [f64; 3] = [24e3, 40e3, 64e3];
@@ -67,8 +65,8 @@ impl Soundtrack<'_> {
     pub(super) fn pack(&self, rung: usize, rate: BitRate) -> Result<Stored> {
         let (ffmpeg, source, sound) = (self.job.ffmpeg, self.job.source, self.sound);
         tracing::info!("audio rung {rung}: {ENCODER} -b:a {:.0}", rate.0);
-        let scratch = self.job.store.scratch();
-        let folder = tempfile::tempdir_in(&scratch).at(&scratch)?;
+        let scratch = &self.job.store.scratch;
+        let folder = tempfile::tempdir_in(scratch).at(scratch)?;
         let length = self.blocks(&(0..self.frames)).end * BLOCK;
         let output = format!("{ENCODER} -b:a {:.0} {FRAGMENTED} encoded.mp4", rate.0);
         let mut command = source.sound_command(ffmpeg, sound, length, &output);
@@ -100,18 +98,19 @@ impl Soundtrack<'_> {
     /// Stores the `encoded` file's segments, not yet measured, and writes to `copy` what a player
     /// of its chunks would get.
     fn cut(&self, rung: usize, encoded: &Path, copy: &mut NamedTempFile) -> Result<Stored> {
-        let output = Folder::audio(self.job.store, rung);
-        let (found, samples) = fragments::read(encoded)?;
+        let (found, samples) = stored::read(encoded)?;
         let track = Track::new(Kind::Audio, self.sound.sample_rate, found.entry);
-        copy.write_all(&output.put_init(PackedFile::Init, &track)?)
-            .at(copy.path())?;
+        let init = stored::init(&track)?;
+        let mut stored = Stored::new(rung, track);
+        let put = |file, data: &[u8]| self.job.store.write(&stored.id, file, data);
+        put(PackedFile::Init, &init)?;
+        copy.write_all(&init).at(copy.path())?;
         // The first frame only primes the decoder. Without it no edit list is needed, and the
         // title's sound begins as it does after a seek.
         let mut samples = samples.skip(1).zip(0..).map(|(sample, block)| {
             sample.map(|it| Sample::new(block * BLOCK as i64, BLOCK as u32, it.sync, it.data))
         });
 
-        let mut segments = vec![];
         let chunks = cuts::chunks(0..self.frames, self.job.division.chunk);
         for (chunk, number) in chunks.iter().zip(0..) {
             self.job.ffmpeg.check()?;
@@ -125,22 +124,18 @@ impl Soundtrack<'_> {
             }
             let whole = fragment(&held)?;
             copy.write_all(&whole).at(copy.path())?;
-            let mut segment = self.segment(&blocks, output.put(PackedFile::Chunk(number), &whole)?);
+            let mut segment = self.segment(&blocks, put(PackedFile::Chunk(number), &whole)?);
             let parts = cuts::parts(chunk, self.job.source.picture.rate);
             for (n, part) in parts.iter().enumerate().filter(|_| rung < QUICK_RUNGS) {
                 let part = self.blocks(part);
                 let data = fragment(&held[part.start - blocks.start..part.end - blocks.start])?;
                 segment
                     .parts
-                    .push(self.segment(&part, output.put(PackedFile::Part(number, n), &data)?));
+                    .push(self.segment(&part, put(PackedFile::Part(number, n), &data)?));
             }
-            segments.push(segment);
+            stored.segments.push(segment);
         }
-        Ok(Stored {
-            track,
-            codecs: CODECS.into(),
-            segments,
-        })
+        Ok(stored)
     }
 
     /// Blocks per second.

@@ -2,20 +2,20 @@
 //! neither memory nor scratch space depends on the title's length.
 
 use std::ops::Range;
-use std::path::Path;
 use std::sync::Arc;
 
-use rdstream_manifests::{Bytes, Seconds, SegmentInfo};
+use rdstream_manifests::{Bytes, PackedFile, Seconds, SegmentInfo};
 
-use super::error::{Error, Result};
+use super::error::Result;
 use super::ffmpeg::{Ffmpeg, last_lines};
 use super::measure::mean;
 use super::options::Options;
 use super::picture::RawFrames;
 use super::source::Source;
 use super::store::Store;
+use super::stored::{self, Stored, fragment};
 use super::{cuts, pool};
-use crate::mp4::Track;
+use crate::mp4::{Sample, Track};
 
 /// Long enough that starting ffmpeg is a small part of a batch's work.
 const LENGTH: Seconds = Seconds(8.0);
@@ -65,8 +65,6 @@ pub(super) struct Job<'a> {
     pub(super) source: &'a Source,
     pub(super) options: &'a Options,
     pub(super) division: Division,
-    /// How much of the work the pictures are.
-    pub(super) picture_share: f64,
 }
 
 /// Whole chunks of the title. Its ranges count from its own first frame.
@@ -105,13 +103,43 @@ impl Batch {
         );
         SegmentInfo::measured(start, duration, size, mean(&distortions[frames.clone()]))
     }
+
+    /// Stores `frames` of an `encoding` as one file of the rendition `id`.
+    pub(super) fn store(
+        &self,
+        (store, id): (&Store, &str),
+        file: PackedFile,
+        encoding: &Encoding,
+        frames: &Range<usize>,
+    ) -> Result<SegmentInfo> {
+        let size = store.write(id, file, &fragment(&encoding.samples[frames.clone()])?)?;
+        Ok(self.segment(frames, size, &encoding.distortions))
+    }
+
+    /// Stores each chunk of an `encoding` of all its frames.
+    pub(super) fn store_chunks(
+        &self,
+        store: &Store,
+        rung: usize,
+        encoding: &Encoding,
+    ) -> Result<Stored> {
+        let mut stored = Stored::new(rung, encoding.track.clone());
+        for chunk in self.chunks() {
+            let file = PackedFile::Chunk(self.number(&chunk));
+            let segment = self.store((store, &stored.id), file, encoding, &chunk)?;
+            stored.segments.push(segment);
+        }
+        Ok(stored)
+    }
 }
 
-/// A stretch of one rung, once its segments are stored.
-pub(super) struct Stored {
+/// Encoded frames.
+pub(super) struct Encoding {
     pub(super) track: Track,
-    pub(super) codecs: String,
-    pub(super) segments: Vec<SegmentInfo>,
+    /// In decoding order.
+    pub(super) samples: Vec<Sample>,
+    /// Of each frame, in the order shown.
+    pub(super) distortions: Vec<f64>,
 }
 
 /// All of a title's pictures, once stored.
@@ -123,20 +151,20 @@ pub(super) struct Pictures {
     pub(super) decoder_log: String,
 }
 
-/// Decodes the source once, and has `pack` make each batch's stretch of every rung.
+/// Decodes the source once, and has `pack` make each batch's stretch of every rung. That is this
+/// `share` of the job's work.
 pub(super) fn pack_all(
-    ffmpeg: &Ffmpeg,
-    scratch: &Path,
-    source: &Source,
-    division: Division,
+    job: &Job,
+    share: f64,
     pack: impl Fn(&Batch) -> Result<Vec<Stored>> + Sync,
 ) -> Result<Pictures> {
+    let (ffmpeg, source, division) = (job.ffmpeg, job.source, job.division);
     let mut decoder = source.frames(ffmpeg)?;
     let mut frames = 0;
     #[cfg(feature = "layers")]
     let mut latest = None;
     let mut next = || {
-        let mut raw = RawFrames::new(scratch, source.picture.size, source.picture.rate)?;
+        let mut raw = RawFrames::new(&job.store.scratch, source.picture.size, source.picture.rate)?;
         raw.record(&mut decoder, division.batch)?;
         let (first, chunk) = (frames, division.chunk);
         frames += raw.frames;
@@ -151,7 +179,9 @@ pub(super) fn pack_all(
     };
     let batches = std::iter::from_fn(|| next().transpose());
     let stretches = pool::map(ffmpeg, division.workers, batches, |batch: Result<_>| {
-        pack(&batch?)
+        let batch = batch?;
+        let done = batch.raw.rate.time(batch.raw.frames) * share;
+        pack(&batch).inspect(|_| ffmpeg.progress.advance(done))
     })?;
 
     let mut stretches = stretches.into_iter();
@@ -165,22 +195,13 @@ pub(super) fn pack_all(
             rung.segments.extend(more.segments);
         }
     }
+    for Stored { id, track, .. } in &rungs {
+        job.store
+            .write(id, PackedFile::Init, &stored::init(track)?)?;
+    }
     Ok(Pictures {
         rungs,
         frames,
         decoder_log,
     })
-}
-
-impl Stored {
-    /// Fails unless samples of `track` decode after this rung's initialisation segment.
-    pub(super) fn shares_init_with(&self, track: &Track) -> Result<()> {
-        if self.track == *track {
-            return Ok(());
-        }
-        Err(Error::failed(
-            "encode the video",
-            "the encoder changed its parameters midway",
-        ))
-    }
 }

@@ -79,6 +79,11 @@ impl Error {
         )
     }
 
+    pub(super) fn input(input: impl ToString, cause: impl ToString) -> Self {
+        let (input, cause) = (input.to_string(), cause.to_string());
+        Self::Input { input, cause }
+    }
+
     pub(super) fn failed(task: &'static str, cause: impl ToString) -> Self {
         let cause = cause.to_string();
         Self::Failed { task, cause }

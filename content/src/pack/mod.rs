@@ -16,7 +16,6 @@ mod batch;
 mod cuts;
 mod error;
 mod ffmpeg;
-mod fragments;
 mod index;
 mod ladder;
 #[cfg(feature = "layers")]
@@ -29,6 +28,7 @@ mod probe;
 mod progress;
 mod source;
 mod store;
+mod stored;
 mod title;
 mod trial;
 mod video;

@@ -1,19 +1,19 @@
 //! Picture sizes, frame rates, and runs of raw frames.
 
-use std::fmt;
-use std::fs::File;
 use std::io::Write;
 use std::path::Path;
 use std::process::Command;
 
+use displaydoc::Display;
 use rdstream_manifests::Seconds;
-use tempfile::{NamedTempFile, TempPath};
+use tempfile::NamedTempFile;
 
 use super::error::{At, Result};
 use super::ffmpeg::{Arguments, Process};
 
 /// A picture's size in pixels. Displays as ffmpeg reads it.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Display)]
+#[displaydoc("{width}x{height}")]
 pub(super) struct Size {
     pub(super) width: u32,
     pub(super) height: u32,
@@ -40,14 +40,9 @@ impl Size {
     }
 }
 
-impl fmt::Display for Size {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}x{}", self.width, self.height)
-    }
-}
-
 /// So many `frames` in so many `seconds`: 30000 in 1001. Displays as ffmpeg reads it.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Display)]
+#[displaydoc("{frames}/{seconds}")]
 pub(super) struct FrameRate {
     pub(super) frames: u32,
     pub(super) seconds: u32,
@@ -88,16 +83,10 @@ impl FrameRate {
     }
 }
 
-impl fmt::Display for FrameRate {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}/{}", self.frames, self.seconds)
-    }
-}
-
 /// A run of the source's frames in a raw file, which is removed when this is dropped. The source
 /// is decoded once, and every encoding and measurement reads these very pixels.
 pub(super) struct RawFrames {
-    path: TempPath,
+    file: NamedTempFile,
     pub(super) size: Size,
     pub(super) rate: FrameRate,
     pub(super) frames: usize,
@@ -107,7 +96,7 @@ impl RawFrames {
     /// No frames yet, in a new file in `folder`.
     pub(super) fn new(folder: &Path, size: Size, rate: FrameRate) -> Result<Self> {
         Ok(Self {
-            path: NamedTempFile::new_in(folder).at(folder)?.into_temp_path(),
+            file: NamedTempFile::new_in(folder).at(folder)?,
             size,
             rate,
             frames: 0,
@@ -116,14 +105,10 @@ impl RawFrames {
 
     /// Appends the next `frames` that `decoder` gives, or as many as it has left.
     pub(super) fn record(&mut self, decoder: &mut Process, frames: usize) -> Result<()> {
-        let mut file = File::options()
-            .append(true)
-            .open(&self.path)
-            .at(&self.path)?;
         let mut frame = vec![0; self.size.frame_bytes()];
         let end = self.frames + frames;
         while self.frames < end && decoder.fill(&mut frame)? {
-            file.write_all(&frame).at(&self.path)?;
+            self.file.write_all(&frame).at(self.file.path())?;
             self.frames += 1;
         }
         Ok(())
@@ -134,6 +119,6 @@ impl RawFrames {
         let Self { size, rate, .. } = self;
         command.words("-f rawvideo -pixel_format yuv420p");
         command.words(format!("-video_size {size} -framerate {rate}"));
-        command.input(&self.path);
+        command.input(self.file.path());
     }
 }

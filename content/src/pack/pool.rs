@@ -1,8 +1,7 @@
 //! Doing jobs side by side.
 
 use std::num::NonZero;
-use std::panic::resume_unwind;
-use std::sync::Mutex;
+use std::sync::{Mutex, mpsc};
 use std::thread;
 
 use super::error::{Error, Result};
@@ -22,27 +21,19 @@ pub(super) fn map<J, T: Send>(
 ) -> Result<Vec<T>> {
     let jobs = Mutex::new(jobs.enumerate());
     let next = || jobs.lock().ok()?.next();
+    let (sender, results) = mpsc::channel();
     let worker = || {
-        let mut done = vec![];
         while let Some((place, job)) = next() {
             let result = ffmpeg.check().and_then(|()| work(job));
-            done.push((place, result.inspect_err(|_| ffmpeg.abort())?));
+            let has_failed = result.as_ref().inspect_err(|_| ffmpeg.abort()).is_err();
+            if sender.send((place, result)).is_err() || has_failed {
+                break;
+            }
         }
-        Ok(done)
     };
-    let mut outcomes: Vec<Result<_>> = thread::scope(|scope| {
-        let threads: Vec<_> = (0..workers.max(1)).map(|_| scope.spawn(worker)).collect();
-        let joined = threads.into_iter().map(|thread| thread.join());
-        joined
-            .map(|outcome| outcome.unwrap_or_else(|panic| resume_unwind(panic)))
-            .collect()
-    });
+    thread::scope(|scope| (0..workers.max(1)).for_each(|_| _ = scope.spawn(worker)));
+    let mut results: Vec<_> = results.try_iter().collect();
     // The failure that stopped the others is the one to report.
-    outcomes.sort_by_key(|outcome| matches!(outcome, Err(Error::Cancelled)));
-    let mut done = vec![];
-    for outcome in outcomes {
-        done.extend(outcome?);
-    }
-    done.sort_by_key(|(place, _)| *place);
-    Ok(done.into_iter().map(|(_, result)| result).collect())
+    results.sort_by_key(|(place, result)| (matches!(result, Err(Error::Cancelled)), *place));
+    results.into_iter().map(|(_, result)| result).collect()
 }

@@ -36,31 +36,26 @@ pub(super) struct Source {
 
 impl Source {
     pub(super) fn open(ffmpeg: &Ffmpeg, path: &Path) -> Result<Self> {
-        let refuse = |cause: String| Error::Input {
-            input: path.display().to_string(),
-            cause,
-        };
-        let absolute = path::absolute(path).map_err(|error| refuse(error.to_string()))?;
-        let metadata = absolute
-            .metadata()
-            .map_err(|error| refuse(error.to_string()))?;
-        if !metadata.is_file() {
-            return Err(refuse("it is not a regular file; name a video file".into()));
+        let refuse = |cause: &str| Error::input(path.display(), cause);
+        let unreadable = |error| Error::input(path.display(), error);
+        let absolute = path::absolute(path).map_err(unreadable)?;
+        if !absolute.metadata().map_err(unreadable)?.is_file() {
+            return Err(refuse("it is not a regular file; name a video file"));
         }
-        File::open(&absolute).map_err(|error| refuse(error.to_string()))?;
+        File::open(&absolute).map_err(unreadable)?;
 
         let log = match ffmpeg.run(probe::command(ffmpeg, &absolute), "read the video") {
             Err(Error::Failed { cause, .. }) if cause.contains("matches no streams") => {
-                return Err(refuse("it has no video stream".into()));
+                return Err(refuse("it has no video stream"));
             }
-            Err(Error::Failed { cause, .. }) => return Err(refuse(cause)),
+            Err(Error::Failed { cause, .. }) => return Err(refuse(&cause)),
             result => result?,
         };
-        let picture = probe::picture(&log).ok_or_else(|| refuse(NO_FRAMES.into()))?;
+        let picture = probe::picture(&log).ok_or_else(|| refuse(NO_FRAMES))?;
         let size = picture.size;
         if !(SIDES.contains(&size.width) && SIDES.contains(&size.height)) {
             let (least, most) = SIDES.into_inner();
-            return Err(refuse(format!(
+            return Err(refuse(&format!(
                 "its pictures are {size}, and each side must have {least} to {most} pixels"
             )));
         }
@@ -82,8 +77,7 @@ impl Source {
     }
 
     pub(super) fn refusal(&self, cause: String) -> Error {
-        let input = self.name.clone();
-        Error::Input { input, cause }
+        Error::input(&self.name, cause)
     }
 
     /// The refusal for a `decoder` that has ended without a frame.
@@ -97,14 +91,14 @@ impl Source {
 
     /// The filters that turn its decoded frames into those that are encoded and measured against.
     pub(super) fn picture_filters(&self) -> String {
-        let Picture { start, rate, .. } = self.picture;
-        let (start, conform) = (start.0, self.conform());
-        format!("{DEINTERLACE},setpts=PTS-({start})/TB,fps={rate},{conform}")
+        self.filters_from(&format!("({})/TB", self.picture.start.0))
     }
 
-    fn conform(&self) -> String {
-        let size = self.picture.size;
-        format!("scale=s={size}:flags=bicubic:out_range=tv,format=yuv420p")
+    /// The same, with time counted from the timestamp `zero`.
+    fn filters_from(&self, zero: &str) -> String {
+        let Picture { size, rate, .. } = self.picture;
+        let conform = format!("scale=s={size}:flags=bicubic:out_range=tv,format=yuv420p");
+        format!("{DEINTERLACE},setpts=PTS-{zero},fps={rate},{conform}")
     }
 
     /// Starts decoding all its frames to raw video.
@@ -133,11 +127,8 @@ impl Source {
         if at > Seconds::ZERO {
             command.words(format!("-ss {:.3}", at.0));
         }
-        let (rate, conform) = (self.picture.rate, self.conform());
         command.input(&self.path).args(["-map", VIDEO, "-vf"]);
-        command.arg(format!(
-            "{DEINTERLACE},setpts=PTS-STARTPTS,fps={rate},{conform}"
-        ));
+        command.arg(self.filters_from("STARTPTS"));
         command.words(format!("-frames:v {frames} -f rawvideo -"));
         ffmpeg.start(command, "decode the video")
     }

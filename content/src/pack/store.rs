@@ -33,6 +33,8 @@ const MANIFESTS: [&str; 3] = ["index.json", "manifest.mpd", "master.m3u8"];
 pub(super) struct Store {
     folder: PathBuf,
     stage: PathBuf,
+    /// A folder for work in progress. It is on the output's disk, since `/tmp` may be memory.
+    pub(super) scratch: PathBuf,
     /// Whether the folder was made for this title, and should go if the title fails.
     made_folder: bool,
     /// Of the files' names and contents, in whatever order they came.
@@ -72,16 +74,12 @@ impl Store {
         }
         Ok(Self {
             folder,
+            scratch: stage.join(SCRATCH),
             stage,
             made_folder,
             digest: AtomicU64::new(0),
             _lock: lock,
         })
-    }
-
-    /// A folder for work in progress. It is on the output's disk, since `/tmp` may be memory.
-    pub(super) fn scratch(&self) -> PathBuf {
-        self.stage.join(SCRATCH)
     }
 
     /// Adds a file to a rendition's folder, and returns its size.

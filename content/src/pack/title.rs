@@ -2,17 +2,17 @@
 
 use std::path::Path;
 
-use rdstream_manifests::{Kind, Metric, PackedFile, Presentation, Rendition, Seconds, Track};
+use rdstream_manifests::{Kind, Metric, Presentation, Seconds, Track};
 
 use super::audio::{self, Soundtrack};
-use super::batch::{self, Batch, Division, Job, Pictures, Stored};
+use super::batch::{self, Division, Job, Pictures};
 use super::error::{Error, Result};
 use super::ffmpeg::Ffmpeg;
-use super::fragments::Folder;
 use super::options::{Audio, Options, Rungs};
 use super::source::Source;
 use super::store::Store;
-use super::x264::{Recipe, X264};
+use super::stored::Stored;
+use super::x264::Recipe;
 use super::{Progress, ladder, pool, trial, video};
 
 /// About how much of the work the sound is, for the sake of [`Progress`].
@@ -55,13 +55,8 @@ pub fn pack(video: &Path, folder: &Path, options: &Options, progress: &Progress)
         source,
         options,
         division: Division::new(source, options.chunk),
-        picture_share: if sound.is_some() {
-            1.0 - SOUND_SHARE
-        } else {
-            1.0
-        },
     };
-    let pictures = job.pictures()?;
+    let pictures = job.pictures(1.0 - sound.map_or(0.0, |_| SOUND_SHARE))?;
     let sounds = job.sounds(pictures.frames)?;
     let warnings = warnings(source, &pictures);
 
@@ -102,38 +97,18 @@ fn warnings(source: &Source, pictures: &Pictures) -> Vec<String> {
 }
 
 impl Job<'_> {
-    fn pictures(&self) -> Result<Pictures> {
+    /// The video ladder, which is this `share` of the work.
+    fn pictures(&self, share: f64) -> Result<Pictures> {
         #[cfg(feature = "layers")]
         if self.options.layered {
-            return self.each_batch(|batch| super::layers::pack(self, batch));
+            return batch::pack_all(self, share, |batch| super::layers::pack(self, batch));
         }
-        let x264 = X264 {
-            ffmpeg: self.ffmpeg,
-            scratch: &self.store.scratch(),
-            tags: &self.source.picture.tags(),
-            preset: &self.options.preset,
-            threads: self.division.threads(),
-            metric: self.options.metric,
-        };
-        let ladder = ladder::plan(&self.options.rungs, &trial::curves(x264, self.source)?);
+        let ladder = ladder::plan(&self.options.rungs, &trial::curves(self)?);
         for (rung, Recipe { size, control }) in ladder.iter().enumerate() {
-            let (preset, control) = (x264.preset, control.arguments());
+            let (preset, control) = (&self.options.preset, control.arguments());
             tracing::info!("video rung {rung}: {size} -preset {preset} {control}");
         }
-        self.each_batch(|batch| video::pack(x264, self.store, &ladder, batch))
-    }
-
-    fn each_batch(&self, pack: impl Fn(&Batch) -> Result<Vec<Stored>> + Sync) -> Result<Pictures> {
-        let pack = |batch: &Batch| {
-            let done = batch.raw.rate.time(batch.raw.frames) * self.picture_share;
-            pack(batch).inspect(|_| self.ffmpeg.progress.advance(done))
-        };
-        let scratch = self.store.scratch();
-        let pictures = batch::pack_all(self.ffmpeg, &scratch, self.source, self.division, pack)?;
-        for (rung, stored) in pictures.rungs.iter().enumerate() {
-            Folder::video(self.store, rung).put_init(PackedFile::Init, &stored.track)?;
-        }
-        Ok(pictures)
+        batch::pack_all(self, share, |batch| video::pack(self, &ladder, batch))
     }
 
     /// The audio ladder under so many `frames`, which only packing the pictures can count.
@@ -161,7 +136,7 @@ impl Job<'_> {
         let rate = self.source.picture.rate;
         let renditions = rungs.into_iter().enumerate().map(|(rung, stored)| {
             let (width, height) = stored.track.entry.size();
-            let mut rendition = rendition(media, &Folder::video(self.store, rung), stored);
+            let mut rendition = stored.rendition(media);
             (rendition.width, rendition.height) = (Some(width.into()), Some(height.into()));
             rendition.frame_rate = Some((rate.frames, rate.seconds));
             rendition.bandwidth = nominal.get(rung).copied().unwrap_or_default();
@@ -178,8 +153,8 @@ impl Job<'_> {
 
     fn audio_track(&self, media: &str, rungs: Vec<Stored>) -> Option<Track> {
         let sound = self.source.sound.filter(|_| !rungs.is_empty())?;
-        let renditions = rungs.into_iter().enumerate().map(|(rung, stored)| {
-            let mut rendition = rendition(media, &Folder::audio(self.store, rung), stored);
+        let renditions = rungs.into_iter().map(|stored| {
+            let mut rendition = stored.rendition(media);
             rendition.sample_rate = Some(sound.sample_rate);
             rendition.channels = Some(sound.channels);
             rendition
@@ -188,12 +163,4 @@ impl Job<'_> {
         track.language.clone_from(&self.source.language);
         Some(track)
     }
-}
-
-fn rendition(media: &str, output: &Folder, stored: Stored) -> Rendition {
-    let folder = format!("{media}/{}", output.id);
-    let mut rendition =
-        Rendition::packed(&output.id, &folder, stored.track.timescale, stored.segments);
-    rendition.codecs = stored.codecs;
-    rendition
 }

@@ -2,12 +2,12 @@
 
 use rdstream_manifests::{Bytes, Seconds};
 
+use super::batch::{Encoding, Job};
 use super::error::Result;
 use super::ladder::{Curve, Trial};
 use super::measure::mean;
 use super::picture::{RawFrames, Size};
-use super::source::Source;
-use super::x264::{Encoding, RateControl, Recipe, X264};
+use super::x264::{self, RateControl, Recipe};
 use super::{cuts, pool};
 
 /// The picture sizes that are tried, as shares of the source's.
@@ -35,26 +35,25 @@ const PRESET: &str = "veryfast";
 const FASTER_PRESETS: [&str; 2] = ["ultrafast", "superfast"];
 
 /// The curve of each size that suits the source, largest first.
-pub(super) fn curves(x264: X264, source: &Source) -> Result<Vec<Curve>> {
-    let preset = match FASTER_PRESETS.contains(&x264.preset) {
-        true => x264.preset,
-        false => PRESET,
-    };
-    let x264 = X264 { preset, ..x264 };
-    let raw = excerpts(x264, source)?;
-    let runs = cuts::chunks(0..raw.frames, excerpt_frames(source));
+pub(super) fn curves(job: &Job) -> Result<Vec<Curve>> {
+    let preset = FASTER_PRESETS
+        .into_iter()
+        .find(|it| *it == job.options.preset);
+    let frames = job.source.picture.rate.count(EXCERPT).max(1);
+    let raw = excerpts(job, frames)?;
+    let runs = cuts::chunks(0..raw.frames, frames);
     let sizes = SCALES.iter().map(|&scale| raw.size.scaled(scale));
     let watchable = |size: &Size| size.width.min(size.height) >= SHORTEST_SIDE;
     let sizes = sizes
         .enumerate()
         .filter(|(n, size)| *n == 0 || watchable(size));
 
-    pool::map(x264.ffmpeg, pool::cores(), sizes, |(_, size)| {
+    pool::map(job.ffmpeg, pool::cores(), sizes, |(_, size)| {
         let order = |factor| {
             let control = RateControl::Quality(factor);
             (Recipe { size, control }, runs.clone())
         };
-        let encodings = x264.encode(&raw, 0, &FACTORS.map(order))?;
+        let encodings = x264::encode(job, preset.unwrap_or(PRESET), &raw, 0, &FACTORS.map(order))?;
         let trial = |(factor, encoding): (f64, &Encoding)| {
             let bytes = encoding
                 .samples
@@ -73,23 +72,19 @@ pub(super) fn curves(x264: X264, source: &Source) -> Result<Vec<Curve>> {
     })
 }
 
-fn excerpt_frames(source: &Source) -> usize {
-    source.picture.rate.count(EXCERPT).max(1)
-}
-
-/// Excerpts from all over the source, one after another.
-fn excerpts(x264: X264, source: &Source) -> Result<RawFrames> {
-    let frames = excerpt_frames(source);
-    let mut raw = RawFrames::new(x264.scratch, source.picture.size, source.picture.rate)?;
+/// Excerpts of so many `frames` from all over the source, one after another.
+fn excerpts(job: &Job, frames: usize) -> Result<RawFrames> {
+    let (ffmpeg, source, store) = (job.ffmpeg, job.source, job.store);
+    let mut raw = RawFrames::new(&store.scratch, source.picture.size, source.picture.rate)?;
     let duration = source.duration.unwrap_or(Seconds::ZERO);
     let count = ((duration / STRETCH) as usize).clamp(1, MOST_EXCERPTS);
     for n in 0..count {
         let at = (duration - EXCERPT) * ((n as f64 + 0.5) / count as f64);
-        raw.record(&mut source.excerpt(x264.ffmpeg, at, frames)?, frames)?;
+        raw.record(&mut source.excerpt(ffmpeg, at, frames)?, frames)?;
     }
     // Not every file can be sought in, or is as long as it says.
     if raw.frames == 0 {
-        let mut decoder = source.frames(x264.ffmpeg)?;
+        let mut decoder = source.frames(ffmpeg)?;
         raw.record(&mut decoder, frames)?;
         if raw.frames == 0 {
             return Err(source.without_frames(decoder));

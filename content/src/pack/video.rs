@@ -4,25 +4,21 @@ use std::ops::Range;
 
 use rdstream_manifests::{BitRate, Bytes, Frame, PackedFile, SegmentInfo};
 
-use super::batch::{Batch, Stored};
+use super::batch::{Batch, Encoding, Job};
 use super::cuts;
 use super::error::Result;
-use super::fragments::{Folder, fragment};
 use super::options::VIDEO_RATE;
 use super::store::Store;
-use super::x264::{Encoding, RateControl, Recipe, X264};
+use super::stored::{self, Stored, fragment};
+use super::x264::{self, RateControl, Recipe};
 
 /// The rungs that have parts and a CBR start, unless they are the top one. A link fast enough
 /// for those above fetches a whole chunk of these in no time.
 const QUICK_RUNGS: [usize; 3] = [0, 2, 4];
 
 /// Encodes, measures and stores `batch` at every rung of `ladder`.
-pub(super) fn pack(
-    x264: X264,
-    store: &Store,
-    ladder: &[Recipe],
-    batch: &Batch,
-) -> Result<Vec<Stored>> {
+pub(super) fn pack(job: &Job, ladder: &[Recipe], batch: &Batch) -> Result<Vec<Stored>> {
+    let (store, preset) = (job.store, &job.options.preset);
     let chunks = batch.chunks();
     let quick = QUICK_RUNGS
         .into_iter()
@@ -41,16 +37,15 @@ pub(super) fn pack(
     if parts != chunks {
         outputs.extend(quick.iter().map(|&rung| (ladder[rung], parts.clone())));
     }
-    let mut encodings = x264.encode(&batch.raw, batch.first, &outputs)?;
+    let mut encodings = x264::encode(job, preset, &batch.raw, batch.first, &outputs)?;
     let in_parts = encodings.split_off(ladder.len());
 
-    let folder = |rung| Folder::video(store, rung);
     let mut rungs = vec![];
-    for (rung, encoding) in encodings.into_iter().enumerate() {
-        rungs.push(store_chunks(&folder(rung), batch, encoding)?);
+    for (rung, encoding) in encodings.iter().enumerate() {
+        rungs.push(batch.store_chunks(store, rung, encoding)?);
     }
     for (&rung, encoding) in quick.iter().zip(in_parts) {
-        store_parts(&folder(rung), batch, &encoding, &mut rungs[rung])?;
+        store_parts(store, batch, &encoding, &mut rungs[rung])?;
     }
     if batch.first == 0 {
         let order = |&rung: &usize| {
@@ -59,54 +54,22 @@ pub(super) fn pack(
             (Recipe { size, control }, chunks[..1].to_vec())
         };
         let outputs: Vec<_> = quick.iter().map(order).collect();
-        for (&rung, encoding) in quick.iter().zip(x264.encode(&batch.raw, 0, &outputs)?) {
-            let start = store_start(&folder(rung), batch, &encoding)?;
+        let starts = x264::encode(job, preset, &batch.raw, 0, &outputs)?;
+        for (&rung, encoding) in quick.iter().zip(starts) {
+            let start = store_start(store, &rungs[rung].id, batch, &encoding)?;
             rungs[rung].segments[0].cbr_start = Some(Box::new(start));
         }
     }
     Ok(rungs)
 }
 
-fn store_run(
-    folder: &Folder,
-    file: PackedFile,
-    batch: &Batch,
-    encoding: &Encoding,
-    frames: &Range<usize>,
-) -> Result<SegmentInfo> {
-    let size = folder.put(file, &fragment(&encoding.samples[frames.clone()])?)?;
-    Ok(batch.segment(frames, size, &encoding.distortions))
-}
-
-fn store_chunks(folder: &Folder, batch: &Batch, encoding: Encoding) -> Result<Stored> {
-    let store = |chunk| {
-        let file = PackedFile::Chunk(batch.number(&chunk));
-        store_run(folder, file, batch, &encoding, &chunk)
-    };
-    Ok(Stored {
-        segments: batch
-            .chunks()
-            .into_iter()
-            .map(store)
-            .collect::<Result<_>>()?,
-        codecs: crate::codec::name(&encoding.track.entry),
-        track: encoding.track,
-    })
-}
-
-fn store_parts(
-    folder: &Folder,
-    batch: &Batch,
-    encoding: &Encoding,
-    rung: &mut Stored,
-) -> Result<()> {
+fn store_parts(store: &Store, batch: &Batch, encoding: &Encoding, rung: &mut Stored) -> Result<()> {
     rung.shares_init_with(&encoding.track)?;
     for (chunk, segment) in batch.chunks().iter().zip(&mut rung.segments) {
         for (n, part) in cuts::parts(chunk, batch.raw.rate).iter().enumerate() {
             let file = PackedFile::Part(batch.number(chunk), n);
-            segment
-                .parts
-                .push(store_run(folder, file, batch, encoding, part)?);
+            let part = batch.store((store, &rung.id), file, encoding, part)?;
+            segment.parts.push(part);
         }
     }
     Ok(())
@@ -119,7 +82,7 @@ fn start_rate(chunk: &SegmentInfo) -> BitRate {
 }
 
 /// Stores the first chunk as one fragment for each step.
-fn store_start(folder: &Folder, batch: &Batch, encoding: &Encoding) -> Result<SegmentInfo> {
+fn store_start(store: &Store, id: &str, batch: &Batch, encoding: &Encoding) -> Result<SegmentInfo> {
     let chunk = 0..encoding.samples.len();
     let (mut file, mut frames) = (vec![], vec![]);
     for step in cuts::steps(&chunk) {
@@ -130,8 +93,8 @@ fn store_start(folder: &Folder, batch: &Batch, encoding: &Encoding) -> Result<Se
             needs: Bytes(file.len() as u64),
         });
     }
-    folder.put_init(PackedFile::StartInit, &encoding.track)?;
-    let size = folder.put(PackedFile::Start(0), &file)?;
+    store.write(id, PackedFile::StartInit, &stored::init(&encoding.track)?)?;
+    let size = store.write(id, PackedFile::Start(0), &file)?;
     let mut start = batch.segment(&chunk, size, &encoding.distortions);
     start.frames = Some(frames.into());
     Ok(start)

@@ -3,13 +3,14 @@
 use std::ops::Range;
 use std::path::Path;
 
-use rdstream_manifests::{BitRate, Kind, Metric, Seconds};
+use rdstream_manifests::{BitRate, Kind, Seconds};
 
+use super::batch::{Encoding, Job};
 use super::error::{At, Error, Result};
-use super::ffmpeg::{Arguments, Ffmpeg};
-use super::fragments::{self, FRAGMENTED};
+use super::ffmpeg::Arguments;
 use super::measure::{self, Reference};
 use super::picture::{RawFrames, Size};
+use super::stored::{self, FRAGMENTED};
 use crate::mp4::{Sample, Track};
 
 const TASK: &str = "encode the video";
@@ -65,91 +66,68 @@ pub(super) struct Recipe {
 /// A recipe, and the runs of the raw frames, from its first on, that must each decode alone.
 pub(super) type Output = (Recipe, Vec<Range<usize>>);
 
-/// Encoded frames.
-pub(super) struct Encoding {
-    pub(super) track: Track,
-    /// In decoding order.
-    pub(super) samples: Vec<Sample>,
-    /// Of each frame, in the order shown.
-    pub(super) distortions: Vec<f64>,
-}
+/// Encodes each of `outputs` in one run of ffmpeg, timed as from frame `first` of the title.
+pub(super) fn encode(
+    job: &Job,
+    preset: &str,
+    raw: &RawFrames,
+    first: usize,
+    outputs: &[Output],
+) -> Result<Vec<Encoding>> {
+    let (ffmpeg, scratch, metric) = (job.ffmpeg, &job.store.scratch, job.options.metric);
+    let folder = tempfile::tempdir_in(scratch).at(scratch)?;
+    let mut command = ffmpeg.command();
+    raw.feed(command.current_dir(&folder));
+    let mut files = vec![];
+    for output in outputs {
+        let name = format!("{}.mp4", files.len());
+        command.words(arguments(job, preset, output)).arg(&name);
+        files.push(folder.path().join(name));
+    }
+    ffmpeg.run(command, TASK)?;
 
-/// x264, set up for one title.
-#[derive(Clone, Copy)]
-pub(super) struct X264<'a> {
-    pub(super) ffmpeg: &'a Ffmpeg,
-    pub(super) scratch: &'a Path,
-    /// The filters that give raw frames their pixel shape and colour.
-    pub(super) tags: &'a str,
-    pub(super) preset: &'a str,
-    pub(super) threads: usize,
-    pub(super) metric: Metric,
-}
-
-impl X264<'_> {
-    /// Encodes each of `outputs` in one run of ffmpeg, timed as from frame `first` of the title.
-    pub(super) fn encode(
-        &self,
-        raw: &RawFrames,
-        first: usize,
-        outputs: &[Output],
-    ) -> Result<Vec<Encoding>> {
-        let folder = tempfile::tempdir_in(self.scratch).at(self.scratch)?;
-        let mut command = self.ffmpeg.command();
-        raw.feed(command.current_dir(&folder));
-        let mut files = vec![];
-        for (recipe, runs) in outputs {
-            let name = format!("{}.mp4", files.len());
-            command.words(self.arguments(raw, *recipe, runs)).arg(&name);
-            files.push(folder.path().join(name));
+    let measured = measure::pictures(ffmpeg, scratch, Reference::RawFrames(raw), &files, metric)?;
+    let results = files.iter().zip(measured).zip(outputs);
+    let checked = results.map(|((file, distortions), (_, runs))| {
+        let (track, samples) = read(file, raw, first)?;
+        let frames = runs.last().map_or(0, |run| run.end);
+        let complete = samples.len() == frames && distortions.len() == frames;
+        if !complete || !runs.iter().all(|run| samples[run.start].sync) {
+            return Err(Error::failed(TASK, "x264 did not cut it as asked"));
         }
-        self.ffmpeg.run(command, TASK)?;
+        Ok(Encoding {
+            track,
+            samples,
+            distortions,
+        })
+    });
+    checked.collect()
+}
 
-        let reference = Reference::RawFrames(raw);
-        let measured =
-            measure::pictures(self.ffmpeg, self.scratch, reference, &files, self.metric)?;
-        let results = files.iter().zip(measured).zip(outputs);
-        let checked = results.map(|((file, distortions), (_, runs))| {
-            let (track, samples) = read(file, raw, first)?;
-            let frames = runs.last().map_or(0, |run| run.end);
-            let complete = samples.len() == frames && distortions.len() == frames;
-            if !complete || !runs.iter().all(|run| samples[run.start].sync) {
-                return Err(Error::failed(TASK, "x264 did not cut it as asked"));
-            }
-            Ok(Encoding {
-                track,
-                samples,
-                distortions,
-            })
-        });
-        checked.collect()
-    }
-
-    fn arguments(&self, raw: &RawFrames, recipe: Recipe, runs: &[Range<usize>]) -> String {
-        let (tags, preset) = (self.tags, self.preset);
-        // Threads must guess each other's sizes, which a small buffer has no room for.
-        let threads = match recipe.control {
-            RateControl::LowBuffer(_) => 1,
-            _ => self.threads,
-        };
-        let control = recipe.control.arguments();
-        let time = |run: &Range<usize>| format!("{:.6}", raw.rate.time(run.start).0);
-        let keys = runs.iter().map(time).collect::<Vec<_>>().join(",");
-        let (size, frames) = (recipe.size, runs.last().map_or(0, |run| run.end));
-        // `stitchable` keeps the parameter sets the same in every batch. The only SEI (type 6)
-        // is x264's account of its settings, 700 bytes ahead of a first frame.
-        format!(
-            "-vf trim=end_frame={frames},{tags},scale=s={size}:flags=bicubic -c:v libx264 \
-             -preset {preset} -threads {threads} {control} -force_key_frames {keys} \
-             -forced-idr 1 -x264-params keyint=infinite:scenecut=0:stitchable=1 \
-             -bsf:v filter_units=remove_types=6 {FRAGMENTED}"
-        )
-    }
+fn arguments(job: &Job, preset: &str, (recipe, runs): &Output) -> String {
+    let (tags, rate) = (job.source.picture.tags(), job.source.picture.rate);
+    // Threads must guess each other's sizes, which a small buffer has no room for.
+    let threads = match recipe.control {
+        RateControl::LowBuffer(_) => 1,
+        _ => job.division.threads(),
+    };
+    let control = recipe.control.arguments();
+    let time = |run: &Range<usize>| format!("{:.6}", rate.time(run.start).0);
+    let keys = runs.iter().map(time).collect::<Vec<_>>().join(",");
+    let (size, frames) = (recipe.size, runs.last().map_or(0, |run| run.end));
+    // `stitchable` keeps the parameter sets the same in every batch. The only SEI (type 6)
+    // is x264's account of its settings, 700 bytes ahead of a first frame.
+    format!(
+        "-vf trim=end_frame={frames},{tags},scale=s={size}:flags=bicubic -c:v libx264 \
+         -preset {preset} -threads {threads} {control} -force_key_frames {keys} \
+         -forced-idr 1 -x264-params keyint=infinite:scenecut=0:stitchable=1 \
+         -bsf:v filter_units=remove_types=6 {FRAGMENTED}"
+    )
 }
 
 /// A file's track and samples, moved to the title's clock.
 fn read(file: &Path, raw: &RawFrames, first: usize) -> Result<(Track, Vec<Sample>)> {
-    let (found, samples) = fragments::read(file)?;
+    let (found, samples) = stored::read(file)?;
     let mut samples = samples.collect::<Result<Vec<_>>>()?;
     let rate = raw.rate;
     let zero = samples.first().map_or(0, Sample::presentation_time);

@@ -16,7 +16,7 @@ use self::packets::{Elementary, PACKET, Packets, SYNC};
 use self::picture::Pictures;
 use self::sound::Unfinished;
 use self::tables::{Coding, Stream, Tables};
-use super::{Reading, Run, is_wanted};
+use super::run::{Reading, Run, is_wanted};
 use crate::{Media, MediaError};
 
 /// How many bytes at a body's start identify a transport stream, even if its first packet is damaged.
@@ -87,8 +87,11 @@ impl Program {
         if self.streams.is_empty() {
             return Err(no_streams());
         }
-        reading.listed = self.streams.iter().map(|it| it.coding.kind()).collect();
-        reading.note_languages(media, self.streams.iter().map(|it| it.language.as_deref()));
+        let streams = self.streams.iter();
+        reading.declare(
+            media,
+            streams.map(|it| (it.coding.kind(), it.language.as_deref())),
+        );
         let picture = self.choose(Kind::Video, &present, None)?;
         let sound = self.choose(Kind::Audio, &present, media.language)?;
         let jumps = std::mem::replace(&mut self.timeline, media.timeline) != media.timeline;

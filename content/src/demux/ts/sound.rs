@@ -2,15 +2,13 @@
 //! first frame that starts in it.
 
 use mp4_atom::{Dops, OpusChannelMapping};
-use rdstream_manifests::Kind;
 
 use super::packets::Payload;
 use super::seconds;
 use crate::MediaError;
-use crate::codec::audio::{self, Header, OPUS_RATE};
+use crate::codec::audio::{Header, OPUS_RATE};
 use crate::demux::Run;
-use crate::demux::sound::{Frames, append};
-use crate::mp4::{SampleEntry, Track, check_sample_count};
+use crate::demux::sound::{Frames, append_opus, opus_run};
 
 /// No frame of sound has more bytes.
 const MAX_FRAME: usize = 1 << 16;
@@ -79,13 +77,9 @@ impl Sound {
             let passed = std::iter::from_fn(|| times.next_if(|(offset, _)| *offset <= position));
             passed.last().map(|(_, shown)| shown)
         };
-        let (runs, left) = if let Self::Opus { channels } = self {
-            let (run, left) = read_opus(&stream, start, time_at, channels)?;
-            (vec![run], left)
-        } else {
-            let mut frames = Frames::default();
-            let left = read_framed(&stream, start, time_at, &mut frames, is_broken)?;
-            (frames.runs, left)
+        let (runs, left) = match self {
+            Self::Opus { channels } => read_opus(&stream, start, time_at, channels)?,
+            Self::Framed => read_framed(&stream, start, time_at, is_broken)?,
         };
         if left.len() <= MAX_FRAME {
             let time = runs.last().and_then(Run::end).or(time);
@@ -106,20 +100,19 @@ fn is_finished(begun: usize, stream: &[u8]) -> bool {
     })
 }
 
-/// Returns what follows the last whole frame, if that is the start of another.
+/// Also returns what follows the last whole frame, if that is the start of another.
 fn read_framed<'a>(
     stream: &'a [u8],
     mut position: usize,
     mut time_at: impl FnMut(usize) -> Option<f64>,
-    frames: &mut Frames,
     is_broken: &mut bool,
-) -> Result<&'a [u8], MediaError> {
-    let mut in_step = false;
+) -> Result<(Vec<Run>, &'a [u8]), MediaError> {
+    let (mut frames, mut in_step) = (Frames::default(), false);
     while position < stream.len() {
         let rest = &stream[position..];
         let header = Header::read(rest);
         if in_step && header.as_ref().map_or(Header::SIZE, |h| h.length) > rest.len() {
-            return Ok(rest);
+            return Ok((frames.runs, rest));
         }
         // Any two bytes may look like a header, so a search wants a second one after it.
         let header = header.filter(|header| {
@@ -137,7 +130,7 @@ fn read_framed<'a>(
         frames.push(header, frame, time_at(position))?;
         position += frame.len();
     }
-    Ok(&[])
+    Ok((frames.runs, &[]))
 }
 
 /// Also returns what follows the last whole packet.
@@ -146,17 +139,7 @@ fn read_opus(
     start: usize,
     mut time_at: impl FnMut(usize) -> Option<f64>,
     channels: u8,
-) -> Result<(Run, &[u8]), MediaError> {
-    let (mut samples, mut rest) = (vec![], &stream[start..]);
-    let left = loop {
-        let position = stream.len() - rest.len();
-        let Some(packet) = take_opus_packet(&mut rest) else {
-            break &stream[position..];
-        };
-        check_sample_count(samples.len() + 1)?;
-        let duration = audio::opus_duration(packet).unwrap_or(0);
-        append(&mut samples, OPUS_RATE, time_at(position), duration, packet);
-    };
+) -> Result<(Vec<Run>, &[u8]), MediaError> {
     let layout = channels
         .checked_sub(3)
         .map(|at| OPUS_LAYOUTS[usize::from(at)]);
@@ -172,11 +155,14 @@ fn read_opus(
             channel_mapping: map.to_vec(),
         }),
     };
-    let entry = SampleEntry::audio(b"Opus", (channels.into(), OPUS_RATE), &config)?;
-    Ok((
-        Run::new(Track::new(Kind::Audio, OPUS_RATE, entry), samples),
-        left,
-    ))
+    let (mut run, mut rest) = (opus_run(&config)?, &stream[start..]);
+    loop {
+        let position = stream.len() - rest.len();
+        let Some(packet) = take_opus_packet(&mut rest) else {
+            return Ok((vec![run], &stream[position..]));
+        };
+        append_opus(&mut run, time_at(position), packet)?;
+    }
 }
 
 /// A packet behind its control header: a prefix, flags, a size, and a field for each flag.

@@ -7,7 +7,7 @@ use std::path::Path;
 use rdstream_manifests::{Bytes, Key, Kind, Rendition, Resource, Seconds, Segment, SegmentInfo};
 use tempfile::{NamedTempFile, TempPath};
 
-use crate::mp4::Init;
+use crate::demux::{Demuxer, Reading};
 use crate::pack::error::{At, Error, Result};
 use crate::pack::ffmpeg::Ffmpeg;
 use crate::{Joiner, Media, MediaError, decrypt};
@@ -29,14 +29,10 @@ pub enum Wanted {
 /// A resource's bytes, or why they cannot be had.
 pub(super) type Body = std::result::Result<Vec<u8>, Box<dyn std::error::Error + Send + Sync>>;
 
-pub(super) fn refusal(cause: impl Into<String>) -> Error {
-    Error::Input {
-        input: "the stream".into(),
-        cause: cause.into(),
-    }
+pub(super) fn refusal(cause: impl ToString) -> Error {
+    Error::input("the stream", cause)
 }
 
-#[derive(Clone, Copy)]
 pub(super) struct Downloader<'a> {
     pub(super) ffmpeg: &'a Ffmpeg,
     pub(super) scratch: &'a Path,
@@ -62,9 +58,9 @@ impl Downloader<'_> {
     /// Fetches a rendition of video, and joins its segments from about `from` on.
     pub(super) fn pictures(&self, rendition: &Rendition, from: Seconds) -> Result<Download> {
         let mut file = NamedTempFile::new_in(self.scratch).at(self.scratch)?;
-        let (mut joiner, mut clock) = (Joiner::new(&[Kind::Video]), Clock::default());
+        let (mut joiner, mut output) = (Joiner::new(&[Kind::Video]), Demuxer::default());
         let (mut inits, mut keys) = (Latest::default(), Latest::default());
-        let mut spans = vec![];
+        let (mut spans, mut first) = (vec![], None);
         let segments = self.walk(rendition, Kind::Video, |place, info, segment, body| {
             if info.start + info.duration / 2.0 < from {
                 return Ok(());
@@ -80,8 +76,12 @@ impl Downloader<'_> {
                 media.init = Some(inits.get(init, load)?);
             }
             let joined = joiner.push(&media).map_err(blame(&segment.media))?;
-            let span = clock.span(&joined).map_err(blame(&segment.media))?;
-            spans.extend(span.map(|span| (place, span)));
+            if let Some((start, end)) =
+                shown(&mut output, &joined).map_err(blame(&segment.media))?
+            {
+                let zero = *first.get_or_insert(start);
+                spans.push((place, Seconds(start - zero)..Seconds(end - zero)));
+            }
             file.write_all(&joined).at(self.scratch)
         })?;
         Ok(Download {
@@ -167,34 +167,17 @@ impl Latest {
     }
 }
 
-/// Follows the pictures' time in a joiner's output.
-#[derive(Default)]
-struct Clock {
-    init: Option<Init>,
-    /// When the first picture is shown, in its track's ticks.
-    zero: Option<i64>,
-}
-
-impl Clock {
-    /// When the pictures in the next `output` are shown, if it has any.
-    fn span(&mut self, output: &[u8]) -> std::result::Result<Option<Range<Seconds>>, MediaError> {
-        let init = match &self.init {
-            Some(init) => init,
-            None if output.is_empty() => return Ok(None),
-            None => self.init.insert(Init::read(output)?),
-        };
-        let Some(track) = init.tracks.iter().find(|track| track.kind == Kind::Video) else {
-            return Ok(None);
-        };
-        let samples = init.samples(track, output)?;
-        let starts = samples.iter().map(|sample| sample.presentation_time());
-        let ends = samples
-            .iter()
-            .map(|sample| sample.presentation_time() + i64::from(sample.duration));
-        Ok(starts.min().zip(ends.max()).map(|(start, end)| {
-            let zero = *self.zero.get_or_insert(start);
-            let time = |tick: i64| Seconds((tick - zero) as f64 / f64::from(track.timescale));
-            time(start)..time(end)
-        }))
+/// When the pictures in a joiner's next `output` start and end, if it has any.
+fn shown(
+    reader: &mut Demuxer,
+    output: &[u8],
+) -> std::result::Result<Option<(f64, f64)>, MediaError> {
+    let media = Media::new(Kind::Video, Seconds::ZERO, Seconds::ZERO, vec![output]);
+    let mut reading = Reading::default();
+    if !output.is_empty() {
+        reader.read(&media, &mut reading)?;
     }
+    let pictures = reading.runs.iter().find(|it| it.track.kind == Kind::Video);
+    let span = pictures.and_then(|run| Some((run.start(), run.end()?)));
+    reading.damage.map_or(Ok(span), Err)
 }

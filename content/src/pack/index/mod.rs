@@ -2,7 +2,7 @@
 
 mod download;
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use rdstream_manifests::{Format, Kind, Metric, Presentation, Rendition, Resource, Seconds, Track};
 
@@ -63,13 +63,10 @@ pub fn index(
     let open = |path: &PathBuf| Source::open(ffmpeg, path);
     let source = options.source.as_ref().map(open).transpose()?;
     let scratch = tempfile::tempdir().at(&std::env::temp_dir())?;
-    let job = Job {
-        downloader: Downloader {
-            ffmpeg,
-            scratch: scratch.path(),
-            fetch: &fetch,
-        },
-        metric: options.metric,
+    let downloader = &Downloader {
+        ffmpeg,
+        scratch: scratch.path(),
+        fetch: &fetch,
     };
 
     let mut tracks: Vec<_> = stream
@@ -88,14 +85,21 @@ pub fn index(
         .and_then(|track| track.renditions.last())
         .map_or(Seconds::ZERO, start);
     for track in &mut tracks {
+        let (kind, ladder) = (track.kind, &mut track.renditions);
+        if kind != Kind::Video {
+            // Sound gets its sizes alone. It cannot be compared without knowing its encoder's
+            // delay to the sample, which few streams tell.
+            pool::map(ffmpeg, pool::cores(), ladder.iter_mut(), |rendition| {
+                let segments = downloader.sizes(rendition, kind);
+                segments.map(|segments| rendition.set_segments(segments))
+            })?;
+            continue;
+        }
         match &source {
-            _ if track.kind != Kind::Video => job.measure_sizes(track)?,
-            Some(source) => job.measure(&mut track.renditions, source, zero)?,
-            None => job.measure_against_top(&mut track.renditions)?,
+            Some(source) => measure(downloader, ladder, source, zero, options.metric)?,
+            None => measure_against_top(downloader, ladder, options.metric)?,
         }
-        if track.kind == Kind::Video {
-            track.metric = options.metric;
-        }
+        track.metric = options.metric;
     }
     Ok(())
 }
@@ -111,92 +115,62 @@ fn length(rendition: &Rendition) -> Seconds {
     rendition.segments().map(|segment| segment.duration).sum()
 }
 
-struct Job<'a> {
-    downloader: Downloader<'a>,
+fn measure_against_top(
+    downloader: &Downloader,
+    ladder: &mut [Rendition],
     metric: Metric,
+) -> Result<()> {
+    let Some((top, others)) = ladder.split_last_mut() else {
+        return Ok(());
+    };
+    let mut download = downloader.pictures(top, Seconds::ZERO)?;
+    let ffmpeg = downloader.ffmpeg;
+    let mut reference = Source::open(ffmpeg, &download.file).map_err(|error| match error {
+        Error::Input { cause, .. } => refusal(format!("its top rendition is unreadable: {cause}")),
+        error => error,
+    })?;
+    reference.name = "the top rendition".into();
+    for segment in &mut download.segments {
+        segment.distortion = Some(0.0);
+    }
+    top.set_segments(download.segments);
+    ffmpeg.progress.advance(length(top));
+    measure(downloader, others, &reference, start(top), metric)
 }
 
-impl Job<'_> {
-    /// Finds the sizes alone. Sound cannot be compared without knowing its encoder's delay to
-    /// the sample, which few streams tell.
-    fn measure_sizes(&self, track: &mut Track) -> Result<()> {
-        self.each(&mut track.renditions, |rendition| {
-            let segments = self.downloader.sizes(rendition, track.kind)?;
-            rendition.set_segments(segments);
-            Ok(())
-        })
-    }
-
-    fn measure_against_top(&self, ladder: &mut [Rendition]) -> Result<()> {
-        let Some((top, others)) = ladder.split_last_mut() else {
-            return Ok(());
+/// Measures each of `renditions` against a `reference` whose first frame is at time `zero`.
+fn measure(
+    downloader: &Downloader,
+    renditions: &mut [Rendition],
+    reference: &Source,
+    zero: Seconds,
+    metric: Metric,
+) -> Result<()> {
+    let (ffmpeg, rate) = (downloader.ffmpeg, reference.picture.rate);
+    pool::map(ffmpeg, pool::cores(), renditions.iter_mut(), |rendition| {
+        let Download { file, mut segments, spans } = downloader.pictures(rendition, zero)?;
+        let Some((first, _)) = spans.first() else {
+            return Err(refusal(format!("its rendition {} has no pictures", rendition.id)));
         };
-        let Download {
-            file, mut segments, ..
-        } = self.downloader.pictures(top, Seconds::ZERO)?;
-        let ffmpeg = self.downloader.ffmpeg;
-        let mut reference = Source::open(ffmpeg, &file).map_err(|error| match error {
-            Error::Input { cause, .. } => {
-                refusal(format!("its top rendition is unreadable: {cause}"))
+        let skipped = rate.count(segments[*first].start - zero);
+        let (source, files) = (Reference::Source(reference, skipped), [file.to_path_buf()]);
+        let distortions = measure::pictures(ffmpeg, downloader.scratch, source, &files, metric)?.concat();
+        for (segment, span) in spans {
+            let (first, end) = (rate.count(span.start), rate.count(span.end));
+            if distortions.is_empty() || end > distortions.len() + rate.count(OVERHANG) {
+                let (id, shared) = (&rendition.id, rate.time(skipped + distortions.len()));
+                let end = rendition.end().unwrap_or_default() - zero;
+                return Err(reference.refusal(format!(
+                    "only {shared} of it can be compared with rendition {id}, which goes on to {end}"
+                )));
             }
-            error => error,
-        })?;
-        reference.name = "the top rendition".into();
-        segments
-            .iter_mut()
-            .for_each(|segment| segment.distortion = Some(0.0));
-        top.set_segments(segments);
-        ffmpeg.progress.advance(length(top));
-        self.measure(others, &reference, start(top))
-    }
-
-    /// Measures each of `renditions` against a `reference` whose first frame is at time `zero`.
-    fn measure(
-        &self,
-        renditions: &mut [Rendition],
-        reference: &Source,
-        zero: Seconds,
-    ) -> Result<()> {
-        let rate = reference.picture.rate;
-        self.each(renditions, |rendition| {
-            let Download { file, mut segments, spans } = self.downloader.pictures(rendition, zero)?;
-            let Some((first, _)) = spans.first() else {
-                return Err(refusal(format!("its rendition {} has no pictures", rendition.id)));
-            };
-            let skipped = rate.count(segments[*first].start - zero);
-            let distortions = self.compare(&file, Reference::Source(reference, skipped))?;
-            for (segment, span) in spans {
-                let (first, end) = (rate.count(span.start), rate.count(span.end));
-                if distortions.is_empty() || end > distortions.len() + rate.count(OVERHANG) {
-                    let (id, shared) = (&rendition.id, rate.time(skipped + distortions.len()));
-                    return Err(reference.refusal(format!(
-                        "only {shared} of it can be compared with rendition {id}, which goes on to {}",
-                        rendition.end().unwrap_or_default() - zero
-                    )));
-                }
-                let first = first.min(distortions.len() - 1);
-                let end = end.clamp(first + 1, distortions.len());
-                segments[segment].distortion = Some(mean(&distortions[first..end]));
-            }
-            rendition.set_segments(segments);
-            self.downloader.ffmpeg.progress.advance(length(rendition));
-            Ok(())
-        })
-    }
-
-    fn compare(&self, file: &Path, reference: Reference) -> Result<Vec<f64>> {
-        let Downloader {
-            ffmpeg, scratch, ..
-        } = self.downloader;
-        Ok(measure::pictures(ffmpeg, scratch, reference, &[file.into()], self.metric)?.concat())
-    }
-
-    fn each(
-        &self,
-        renditions: &mut [Rendition],
-        work: impl Fn(&mut Rendition) -> Result<()> + Sync,
-    ) -> Result<()> {
-        let ffmpeg = self.downloader.ffmpeg;
-        pool::map(ffmpeg, pool::cores(), renditions.iter_mut(), work).map(drop)
-    }
+            let first = first.min(distortions.len() - 1);
+            let end = end.clamp(first + 1, distortions.len());
+            segments[segment].distortion = Some(mean(&distortions[first..end]));
+        }
+        rendition.set_segments(segments);
+        ffmpeg.progress.advance(length(rendition));
+        Ok(())
+    })
+    .map(drop)
 }

@@ -1,9 +1,9 @@
 //! How a VP9 track describes itself (VP Codec ISO Media File Format Binding).
 
-use mp4_atom::{Pasp, VpcC};
+use mp4_atom::{Encode, Pasp, VpcC};
 
+use crate::MediaError;
 use crate::mp4::SampleEntry;
-use crate::pack::error::Result;
 use crate::pack::picture::Size;
 use crate::pack::probe::{Colour, Picture};
 
@@ -57,12 +57,12 @@ pub(super) fn matrix(colour: &Colour) -> u8 {
     code(&MATRICES, colour.matrix.as_deref())
 }
 
-/// The sample entry and the `codecs` string of `picture`, coded at `size` in so many `layers`.
+/// The sample entry of `picture`, coded at `size` in so many `layers`.
 pub(super) fn describe(
     picture: &Picture,
     size: Size,
     layers: usize,
-) -> Result<(SampleEntry, String)> {
+) -> Result<SampleEntry, MediaError> {
     // A decoder works as hard on a hidden frame as on one that is shown.
     let samples = size.pixels() as f64;
     let pace = samples * picture.rate.per_second() * layers as f64;
@@ -85,10 +85,11 @@ pub(super) fn describe(
     let mut entry = SampleEntry::visual(b"vp09", (size.width as u16, size.height as u16), &config)?;
     let (h_spacing, v_spacing) = picture.shape;
     if h_spacing != v_spacing {
-        entry.push(&Pasp {
+        let aspect = Pasp {
             h_spacing,
             v_spacing,
-        })?;
+        };
+        aspect.encode(&mut entry.body)?;
     }
-    Ok((entry, format!("vp09.00.{level}.08")))
+    Ok(entry)
 }

@@ -9,17 +9,16 @@ use std::io::Write;
 use std::ops::Range;
 use std::path::PathBuf;
 
-use rdstream_manifests::{Kind, Metric, PackedFile};
+use rdstream_manifests::{Kind, Metric};
 use tempfile::NamedTempFile;
 
-use super::batch::{Batch, Job, Stored};
+use super::batch::{Batch, Encoding, Job};
 use super::error::{At, Error, Result};
 use super::ffmpeg::{Arguments, Process};
-use super::fragments::{Folder, fragment};
 use super::measure::{self, Reference};
 use super::options::Rungs;
-
-use crate::mp4::{Sample, Track, write_init};
+use super::stored::{self, Stored, fragment};
+use crate::mp4::{Sample, Track};
 use crate::vp9;
 use vpx::{Encoder, Settings, TASK, Target};
 
@@ -43,7 +42,7 @@ pub(super) fn pack(job: &Job, batch: &Batch) -> Result<Vec<Stored>> {
         matrix: entry::matrix(&picture.colour),
         threads: job.division.threads(),
     };
-    let (entry, codecs) = entry::describe(picture, settings.size, settings.layers.len())?;
+    let entry = entry::describe(picture, settings.size, settings.layers.len())?;
     let track = Track::new(Kind::Video, raw.rate.timescale(), entry);
 
     let mut command = job.ffmpeg.command();
@@ -76,29 +75,16 @@ pub(super) fn pack(job: &Job, batch: &Batch) -> Result<Vec<Stored>> {
             .write(SIDE_FILES, name, table.write().as_bytes())?;
     }
 
-    let store = |(rung, (samples, distortions)): (usize, (&Vec<Sample>, Vec<f64>))| {
-        let folder = Folder::video(job.store, rung);
-        let segment = |chunk: Range<usize>| {
-            let file = PackedFile::Chunk(batch.number(&chunk));
-            let size = folder.put(file, &fragment(&samples[chunk.clone()])?)?;
-            Ok(batch.segment(&chunk, size, &distortions))
-        };
-        Ok(Stored {
+    let store = |(rung, (samples, distortions))| {
+        let encoding = Encoding {
             track: track.clone(),
-            codecs: codecs.clone(),
-            segments: batch
-                .chunks()
-                .into_iter()
-                .map(segment)
-                .collect::<Result<_>>()?,
-        })
+            samples,
+            distortions,
+        };
+        batch.store_chunks(job.store, rung, &encoding)
     };
-    layers
-        .iter()
-        .zip(distortions)
-        .enumerate()
-        .map(store)
-        .collect()
+    let measured = layers.into_iter().zip(distortions);
+    measured.enumerate().map(store).collect()
 }
 
 /// What each layer aims for, lowest first.
@@ -155,13 +141,13 @@ fn encode(
 
 /// A file of one layer, one of two, and so on, joined as a player joins them.
 fn join(job: &Job, track: &Track, layers: &[Vec<Sample>]) -> Result<Vec<NamedTempFile>> {
-    let scratch = job.store.scratch();
+    let scratch = &job.store.scratch;
     let mut files = vec![];
     for top in 0..layers.len() {
         let joined = vp9::join_layers(&layers[..=top], track.entry.size().0)?;
-        let mut file = NamedTempFile::new_in(&scratch).at(&scratch)?;
-        for data in [write_init(std::slice::from_ref(track))?, fragment(&joined)?] {
-            file.write_all(&data).at(&scratch)?;
+        let mut file = NamedTempFile::new_in(scratch).at(scratch)?;
+        for data in [stored::init(track)?, fragment(&joined)?] {
+            file.write_all(&data).at(scratch)?;
         }
         files.push(file);
     }
@@ -170,8 +156,8 @@ fn join(job: &Job, track: &Track, layers: &[Vec<Sample>]) -> Result<Vec<NamedTem
 
 /// Each frame's distortion in each of those files.
 fn measure(job: &Job, batch: &Batch, paths: &[PathBuf], metric: Metric) -> Result<Vec<Vec<f64>>> {
-    let (reference, scratch) = (Reference::RawFrames(&batch.raw), job.store.scratch());
-    let distortions = measure::pictures(job.ffmpeg, &scratch, reference, paths, metric)?;
+    let (reference, scratch) = (Reference::RawFrames(&batch.raw), &job.store.scratch);
+    let distortions = measure::pictures(job.ffmpeg, scratch, reference, paths, metric)?;
     if distortions
         .iter()
         .any(|frames| frames.len() != batch.raw.frames)

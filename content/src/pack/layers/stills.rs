@@ -41,25 +41,25 @@ pub(super) struct Stills {
 /// Measures each frame of `batch`, given a file of it for each top layer.
 pub(super) fn measure(ffmpeg: &Ffmpeg, batch: &Batch, files: &[PathBuf]) -> Result<Vec<Stills>> {
     let raw = &batch.raw;
-    let mut source = Reel::of(ffmpeg, raw)?;
+    let mut source = RecentFrames::of(ffmpeg, raw)?;
     if let Some(earlier) = &batch.earlier {
-        let mut earlier_reel = Reel::of(ffmpeg, earlier)?;
-        (0..earlier.frames).try_for_each(|_| earlier_reel.advance())?;
-        source.seen = earlier_reel.seen;
+        let mut before = RecentFrames::of(ffmpeg, earlier)?;
+        (0..earlier.frames).try_for_each(|_| before.advance())?;
+        source.seen = before.seen;
     }
     let decode = |file: &PathBuf| {
         let mut command = ffmpeg.command();
         command.words("-threads 1").input(file);
-        Reel::new(ffmpeg, command, raw, RECENT)
+        RecentFrames::new(ffmpeg, command, raw, RECENT)
     };
     let mut layers = files.iter().map(decode).collect::<Result<Vec<_>>>()?;
 
     let mut measured = vec![];
     for _ in 0..raw.frames {
         source.advance()?;
-        layers.iter_mut().try_for_each(Reel::advance)?;
+        layers.iter_mut().try_for_each(RecentFrames::advance)?;
         let under = |picture: &Vec<u8>| mean_square(&source.seen[0], picture);
-        let recent = |layer: &Reel| {
+        let recent = |layer: &RecentFrames| {
             let error = |age| match layer.seen.get(age) {
                 Some(picture) => Some(under(picture)),
                 // The batch before may not be coded yet, so this frame's coding error stands in.
@@ -91,7 +91,7 @@ fn mean_square(one: &[u8], other: &[u8]) -> f64 {
 }
 
 /// Pictures as they are decoded, of which it keeps the measured rows of the latest.
-struct Reel<'a> {
+struct RecentFrames<'a> {
     decoder: Process<'a>,
     luma: Vec<u8>,
     width: usize,
@@ -100,7 +100,7 @@ struct Reel<'a> {
     oldest: usize,
 }
 
-impl<'a> Reel<'a> {
+impl<'a> RecentFrames<'a> {
     fn of(ffmpeg: &'a Ffmpeg, raw: &RawFrames) -> Result<Self> {
         let mut command = ffmpeg.command();
         raw.feed(&mut command);
