@@ -78,11 +78,12 @@ pub struct Chunk {
     pub parts: Vec<Chunk>,
     /// Low-buffer encodings of the whole stretch, which can play while they arrive.
     pub starts: Vec<Point>,
-    /// Whether it is a low-latency live chunk, which may be requested while it is still being
-    /// encoded. It then arrives at the encoder's rate, which says nothing of the link's throughput.
+    /// What [`is_low_latency`](Self::is_low_latency) returns.
+    #[deprecated(note = "use `is_low_latency` and `set_low_latency`")]
     pub trickles: bool,
 }
 
+#[allow(deprecated, reason = "the former name is still the field's")]
 impl Chunk {
     /// A chunk that comes only whole.
     pub fn new(start: Seconds, duration: Seconds, ladder: Arc<Ladder>, points: Vec<Point>) -> Self {
@@ -95,6 +96,17 @@ impl Chunk {
             starts: vec![],
             trickles: false,
         }
+    }
+
+    /// Whether it is a low-latency live chunk, which may be requested while it is still being
+    /// encoded. It then arrives at the encoder's rate, which says nothing of the link's throughput.
+    pub fn is_low_latency(&self) -> bool {
+        self.trickles
+    }
+
+    /// Marks it as [low-latency](Self::is_low_latency), or not.
+    pub fn set_low_latency(&mut self, is_low_latency: bool) {
+        self.trickles = is_low_latency;
     }
 
     /// Media time just after its last frame.

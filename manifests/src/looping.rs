@@ -2,7 +2,7 @@
 
 use crate::hls::write::{MASTER, PLAYLIST, Window};
 use crate::index::{self, IndexWriter};
-use crate::model::{Clock, Form, INSTANT, NUMBER, Naming, Paging, Schedule, SegmentIndex};
+use crate::model::{Form, INSTANT, NUMBER, Naming, Paging, Schedule, SegmentIndex};
 use crate::{
     Document, Error, PackedFile, Period, Presentation, Rendition, Seconds, SegmentInfo, Track,
     dash, hls,
@@ -123,7 +123,7 @@ impl LiveLoop {
         let mut stream = self.between(Seconds::ZERO, self.chunk * 2.0);
         if let Some(schedule) = &mut stream.schedule {
             (schedule.refresh, schedule.published) = (Some(self.window()), Some(self.epoch));
-            schedule.clocks.push(Clock::Stated(now));
+            schedule.stated_time = Some(now);
         }
         dash::write::mpd(&stream, &self.tracks)
     }

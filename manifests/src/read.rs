@@ -169,12 +169,13 @@ impl Listing {
         body: &[u8],
         held: usize,
     ) -> Result<ListingContent, Error> {
-        let range = self
-            .resource
-            .range
-            .unwrap_or(ByteRange { first: 0, last: 0 });
-        let position = range.first;
-        let mut segments = match &self.kind {
+        let range = (self.resource.range).unwrap_or(ByteRange { first: 0, last: 0 });
+        let then = |resource, kind| {
+            let mut next = Self::new(resource, kind);
+            (next.zero, next.period) = (self.zero, self.period.clone());
+            next
+        };
+        let (mut segments, next) = match &self.kind {
             ListingKind::Playlist(imports) => {
                 let text = text_of(body)?;
                 if format_of(&text)? != Format::Hls {
@@ -183,48 +184,35 @@ impl Listing {
                 let list = hls::read_media(&text, url, imports, held)?;
                 return Ok(ListingContent::List(Arc::new(list)));
             }
-            ListingKind::WebmHead { zero, cues } => {
-                let kind = ListingKind::WebmCues(dash::read_head(body, *zero)?);
-                let mut cues = Self::new((**cues).clone(), kind);
-                cues.period = self.period.clone();
-                return Ok(ListingContent::Pointer(cues));
+            ListingKind::WebmHead(cues) => {
+                let kind = ListingKind::WebmCues(dash::read_head(body)?);
+                return Ok(ListingContent::Pointer(then(cues.clone(), kind)));
             }
-            ListingKind::WebmCues(file) => dash::read_cues(body, position, *file)?,
-            &ListingKind::Sidx { zero } => {
-                let sidx = dash::read_sidx(body, position, zero, self.period.end)?;
-                if sidx.next.is_some() {
-                    return self.more(sidx, zero, held);
-                }
-                sidx.segments
+            ListingKind::WebmCues(file) => {
+                (dash::read_cues(body, range.first, self.zero, *file)?, None)
             }
-            &ListingKind::NextSidx { zero } => {
-                let sidx = dash::read_next_sidx(body, range, zero, self.period.end)?;
-                return self.more(sidx, zero, held);
-            }
+            ListingKind::Sidx => dash::read_sidx(body, range.first, self)?,
+            ListingKind::NextSidx => dash::read_next_sidx(body, range, self)?,
         };
-        dash::keep_within(&mut segments, &self.period);
+        let is_whole = next.is_none() && !matches!(self.kind, ListingKind::NextSidx);
+        let is_within = |segment: &SegmentInfo| dash::is_within(segment, &self.period);
+        // A period that has none of a file's segments lacks its `presentationTimeOffset`, and gets
+        // them all.
+        if !is_whole || segments.iter().any(is_within) {
+            segments.retain(is_within);
+        }
         let count = held + segments.len();
         Error::check_limit(count, limits::LISTED_SEGMENTS, "listed segments")?;
-        let playlist = None;
-        Ok(ListingContent::List(Arc::new(List { segments, playlist })))
-    }
-
-    /// What one `sidx` of several in a file adds.
-    fn more(
-        &self,
-        mut sidx: dash::Sidx,
-        zero: Seconds,
-        held: usize,
-    ) -> Result<ListingContent, Error> {
-        (sidx.segments).retain(|segment| dash::is_within(segment, &self.period));
-        let count = held + sidx.segments.len();
-        Error::check_limit(count, limits::LISTED_SEGMENTS, "listed segments")?;
-        let next = sidx.next.map(|range| {
-            let mut next = Box::new(self.clone());
-            (next.kind, next.resource.range) = (ListingKind::NextSidx { zero }, Some(range));
-            next
+        if is_whole {
+            let playlist = None;
+            return Ok(ListingContent::List(Arc::new(List { segments, playlist })));
+        }
+        let next = next.map(|range| {
+            let mut resource = self.resource.clone();
+            resource.range = Some(range);
+            then(resource, ListingKind::NextSidx)
         });
-        Ok(ListingContent::More(sidx.segments, next))
+        Ok(ListingContent::More(segments, next))
     }
 }
 

@@ -127,7 +127,7 @@ impl<'a> Situation<'a> {
             top_rate: chunk.ladder.rungs.last().map(|rung| rung.rate),
             ..Request::new(segment.media.clone(), Purpose::of(slot.kind))
         };
-        let is_encoding = |live: &Live| chunk.trickles && chunk.end() > live.edge;
+        let is_encoding = |live: &Live| chunk.is_low_latency() && chunk.end() > live.edge;
         let encoded_at = |live: Live| self.now + (chunk.end() - live.edge);
         Some((
             request,

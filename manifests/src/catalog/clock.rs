@@ -2,7 +2,7 @@
 
 use super::documents::Fetched;
 use crate::date::parse_date;
-use crate::model::{Clock, Schedule};
+use crate::model::Schedule;
 use crate::{Error, Resource, Seconds, decode_text};
 
 /// A `Date` is cut to the second and takes time to arrive. A clock that agrees with it this well
@@ -36,10 +36,7 @@ struct Reading {
 
 /// When a manifest says that it was sent.
 fn sent(schedule: &Schedule, fetched: Fetched) -> Option<Seconds> {
-    let stated = schedule.clocks.iter().find_map(|source| match source {
-        Clock::Stated(time) => Some(*time),
-        Clock::Server(_) => None,
-    });
+    let stated = schedule.stated_time;
     // A manifest from a cache or a disk states a time that has passed.
     stated.into_iter().chain(fetched.date).reduce(Seconds::max)
 }
@@ -53,12 +50,8 @@ impl PublisherClock {
         let mut clock = Self::default();
         clock.set_coarsely(sent(schedule, fetched), fetched.now);
         clock.observe(schedule, fetched);
-        let servers = schedule.clocks.iter().map_while(|source| match source {
-            Clock::Server(url) => Some(Resource::new(url.clone())),
-            Clock::Stated(_) => None,
-        });
-        clock.servers = servers.collect();
-        clock.servers.reverse();
+        let servers = schedule.time_servers.iter().rev().cloned();
+        clock.servers = servers.map(Resource::new).collect();
         clock
     }
 

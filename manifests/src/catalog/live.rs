@@ -4,12 +4,10 @@ use std::sync::Arc;
 
 use super::clock::PublisherClock;
 use super::documents::Fetched;
-use super::refresh::{Refresh, SOONEST, wait_until};
-use super::reload::{LONG_STALE, SHORT_STALE, StaleStreak};
-use super::status::Live;
-use super::stream::Stream;
-use crate::chunk_source::SelectedTracks;
-use crate::model::{INSTANT, Schedule};
+use super::reload::{LONG_STALE, SHORT_STALE, SOONEST, StaleStreak, wait_until};
+use super::status::{Disruptions, Live};
+use crate::chunk_source::{ChunkSource, SelectedTracks};
+use crate::model::INSTANT;
 use crate::{Chunk, Format, Kind, Next, Presentation, Rendition, Resource, Seconds};
 
 /// How long after a segment's end its manifest is expected to list it.
@@ -69,24 +67,90 @@ fn first_listed(presentation: &Presentation) -> Option<Seconds> {
     })
 }
 
-impl Stream {
+/// The versions of a live manifest.
+#[derive(Debug, Clone)]
+struct Refresh {
+    /// Where the next one is, and when to get it, if ever.
+    resource: Resource,
+    next: Option<Seconds>,
+    /// When one last arrived, and when one last listed more.
+    fetched: Seconds,
+    changed: Seconds,
+    stale: StaleStreak,
+    /// The epoch before the last restart.
+    former: Option<Seconds>,
+}
+
+/// Follows the schedule of a live MPD or index. For any other manifest it stays as its default.
+#[derive(Debug, Clone, Default)]
+pub(super) struct LiveManifest {
+    pub clock: PublisherClock,
+    refresh: Option<Refresh>,
+}
+
+impl LiveManifest {
+    /// Sets the clock and plans the first refresh.
+    pub(super) fn new(presentation: &Presentation, fetched: Fetched) -> Self {
+        let mut live = Self::default();
+        if let Some(schedule) = &presentation.schedule {
+            live.clock = PublisherClock::new(schedule, fetched);
+            live.refresh = Some(Refresh {
+                resource: fetched.asked.clone(),
+                next: None,
+                fetched: fetched.now,
+                changed: fetched.now,
+                stale: StaleStreak::default(),
+                former: None,
+            });
+            live.catch_up_with_list(presentation, fetched.now);
+            live.plan_refresh(presentation, fetched, false);
+        }
+        live
+    }
+
+    pub(super) fn is_at(&self, asked: &Resource) -> bool {
+        (self.refresh.as_ref()).is_some_and(|refresh| refresh.resource == *asked)
+    }
+
+    /// Where the next version is, and when to fetch it.
+    pub(super) fn next_refresh(&self) -> Option<(&Resource, Seconds)> {
+        (self.refresh.as_ref()).and_then(|refresh| Some((&refresh.resource, refresh.next?)))
+    }
+
     /// Takes a refreshed MPD or index, unless it is stale.
-    pub(super) fn renew(&mut self, selection: Arc<SelectedTracks>, fetched: Fetched) {
-        let held = listed(self.chunks.presentation()).map(|listed| listed.end);
-        if self.follow(&selection.presentation, fetched) {
-            self.chunks.replace(selection);
+    pub(super) fn renew(
+        &mut self,
+        chunks: &mut ChunkSource,
+        log: &mut Disruptions,
+        selection: Arc<SelectedTracks>,
+        fetched: Fetched,
+    ) {
+        let (held, run) = (listed(chunks.presentation()).map(|it| it.end), log.run);
+        if self.follow(chunks.presentation(), &selection.presentation, log, fetched) {
+            chunks.replace(selection, log.run == run);
         }
-        let grew = listed(self.chunks.presentation()).map(|listed| listed.end) != held;
-        if let Some(cause) = grew.then(|| self.catch_up_with_list(fetched.now)).flatten() {
-            self.disrupt(cause, false);
+        let presentation = chunks.presentation();
+        if listed(presentation).map(|listed| listed.end) != held {
+            if let Some(step) = self.catch_up_with_list(presentation, fetched.now) {
+                self.disrupt(log, clock_jumped(step), false);
+            }
+            self.refresh
+                .iter_mut()
+                .for_each(|it| it.changed = fetched.now);
         }
-        self.plan_refresh(fetched, grew);
+        self.plan_refresh(presentation, fetched, log.run > 0);
     }
 
     /// Adjusts to the schedule in `new`, and returns false if `new` is stale. Its segment list is
     /// trusted more than its `publishTime`.
-    fn follow(&mut self, new: &Presentation, fetched: Fetched) -> bool {
-        let (held, now) = (self.chunks.presentation(), fetched.now);
+    fn follow(
+        &mut self,
+        held: &Presentation,
+        new: &Presentation,
+        log: &mut Disruptions,
+        fetched: Fetched,
+    ) -> bool {
+        let now = fetched.now;
         let (Some(was), Some(is), Some(refresh)) =
             (&held.schedule, &new.schedule, &mut self.refresh)
         else {
@@ -135,10 +199,14 @@ impl Stream {
         if is_same_run && !has_less {
             if with_clock {
                 self.clock.step(moved);
-                self.disrupt(clock_jumped(moved), false);
+                self.disrupt(log, clock_jumped(moved), false);
             } else if step < Seconds::ZERO - SHORT_DELAY {
                 let back = Seconds::ZERO - step;
-                self.disrupt(format!("its publishTime stepped back by {back}"), false);
+                self.disrupt(
+                    log,
+                    format!("its publishTime stepped back by {back}"),
+                    false,
+                );
             }
             return true;
         }
@@ -149,31 +217,31 @@ impl Stream {
         if let Some(Listed { end, length, .. }) = listed(new) {
             new_edge = new_edge.min(end + length).max(end);
         }
-        self.shift += edge - new_edge;
-        self.chunks.forget_pages();
+        log.shift += edge - new_edge;
         let cause = match is_same_run {
             true => "the encoder restarted: its segments begin again".to_owned(),
             false => format!("the encoder restarted: availabilityStartTime moved by {moved}"),
         };
-        self.disrupt(cause, true);
+        self.disrupt(log, cause, true);
         true
     }
 
-    fn disrupt(&mut self, cause: String, is_restart: bool) {
+    fn disrupt(&self, log: &mut Disruptions, cause: String, is_restart: bool) {
         if let Some(Refresh { resource, .. }) = &self.refresh {
-            self.disruptions.add(&resource.url, cause, is_restart);
+            log.add(&resource.url, cause, is_restart);
         }
     }
 
     /// Puts the clock forward if the MPD lists segments that by the clock are yet to be made. Some
     /// announce segments, so the server's time must agree, or the list have left the clock behind.
-    pub(super) fn catch_up_with_list(&mut self, now: Seconds) -> Option<String> {
-        let presentation = self.chunks.presentation();
+    /// Returns the step.
+    fn catch_up_with_list(&mut self, presentation: &Presentation, now: Seconds) -> Option<Seconds> {
         let schedule = presentation.schedule.as_ref();
         let epoch = schedule
             .filter(|_| presentation.format == Format::Dash)?
             .epoch;
-        let Listed { end, length, .. } = listed(presentation).filter(|_| self.is_growing(now))?;
+        let Listed { end, length, .. } =
+            listed(presentation).filter(|_| self.is_growing(presentation, now))?;
         let edge = self.clock.time(now) - epoch;
         let is_past = |step: &Seconds| edge + *step + length > end;
         let is_left_behind = first_listed(presentation)? > edge - length * 2.0;
@@ -181,56 +249,54 @@ impl Stream {
             .or(is_left_behind.then_some(end - edge))
             .filter(|_| end > edge + length * LATE)?;
         self.clock.step(step);
-        Some(clock_jumped(step))
+        Some(step)
     }
 
     /// See [`Catalog::note_missing`](super::Catalog::note_missing).
-    pub(super) fn note_missing(&mut self, chunk: &Chunk, now: Seconds) {
-        let (Some(schedule), Some(refresh)) =
-            (&self.chunks.presentation().schedule, &mut self.refresh)
-        else {
+    pub(super) fn note_missing(
+        &mut self,
+        presentation: &Presentation,
+        log: &mut Disruptions,
+        chunk: &Chunk,
+        now: Seconds,
+    ) {
+        let (Some(schedule), Some(refresh)) = (&presentation.schedule, &mut self.refresh) else {
             return;
         };
         let soon = now.max(refresh.fetched + RECHECK);
         refresh.next = Some(refresh.next.map_or(soon, |next| next.min(soon)));
-        let age = self.clock.time(now) - schedule.epoch + self.shift - chunk.end();
+        let age = self.clock.time(now) - schedule.epoch + log.shift - chunk.end();
         let explains = |&step: &Seconds| {
             let has_expired = |window| age + step > window && step > Seconds::ZERO;
             age + step < RECHECK && step < Seconds::ZERO || schedule.window.is_some_and(has_expired)
         };
-        let is_by_clock = listed(self.chunks.presentation()).is_none();
+        let is_by_clock = listed(presentation).is_none();
         let step = self.clock.confirmed_step().filter(explains);
         if let Some(step) = step.filter(|_| is_by_clock) {
             self.clock.step(step);
             let is_restart = step < Seconds::ZERO - SHORT_DELAY;
             if is_restart {
-                self.shift -= step;
+                log.shift -= step;
             }
-            self.disrupt(clock_jumped(step), is_restart);
+            self.disrupt(log, clock_jumped(step), is_restart);
         }
     }
 
     /// See [`Catalog::try_another_clock`](super::Catalog::try_another_clock).
-    pub(super) fn try_another_clock(&mut self, length: Seconds, now: Seconds) -> bool {
-        let presentation = self.chunks.presentation();
+    pub(super) fn try_another_clock(
+        &mut self,
+        presentation: &Presentation,
+        length: Seconds,
+        now: Seconds,
+    ) -> bool {
         let schedule = presentation.schedule.as_ref();
         let schedule = schedule.filter(|_| listed(presentation).is_none());
         schedule.is_some_and(|schedule| self.clock.try_another(schedule, length, now))
     }
 
-    /// Sets the clock and plans the first refresh.
-    pub(super) fn begin_schedule(&mut self, fetched: Fetched) {
-        if let Some(schedule) = &self.chunks.presentation().schedule {
-            self.clock = PublisherClock::new(schedule, fetched);
-            self.refresh = Some(Refresh::new(fetched));
-            self.catch_up_with_list(fetched.now);
-            self.plan_refresh(fetched, true);
-        }
-    }
-
-    fn plan_refresh(&mut self, Fetched { url, now, .. }: Fetched, grew: bool) {
-        let presentation = self.chunks.presentation();
-        let listed = listed(presentation).filter(|_| self.is_growing(now));
+    fn plan_refresh(&mut self, presentation: &Presentation, fetched: Fetched, has_restarted: bool) {
+        let Fetched { url, now, .. } = fetched;
+        let listed = listed(presentation).filter(|_| self.is_growing(presentation, now));
         let (Some(schedule), Some(refresh)) = (&presentation.schedule, &mut self.refresh) else {
             self.refresh = None;
             return;
@@ -239,7 +305,7 @@ impl Stream {
         refresh.next = match (schedule.refresh, listed) {
             (None, None) if has_segments() => None,
             // What an earlier run left under the same names would hide that this one has stopped.
-            (_, None) if self.disruptions.run > 0 => Some(now + USUAL_SEGMENT),
+            (_, None) if has_restarted => Some(now + USUAL_SEGMENT),
             (period, None) => Some(now + period.unwrap_or_default().max(USUAL_SEGMENT)),
             (period, Some(Listed { end, length, .. })) => {
                 let expected = self.clock.local(schedule.epoch + end + length + PUBLISHING);
@@ -260,14 +326,10 @@ impl Stream {
         *resource = Resource::new(schedule.location.as_ref().unwrap_or(url).clone());
         (resource.alternatives).extend((first != resource.url).then_some(first));
         refresh.fetched = now;
-        if grew {
-            refresh.changed = now;
-        }
     }
 
     /// Whether a live manifest has more to list.
-    fn is_growing(&self, now: Seconds) -> bool {
-        let presentation = self.chunks.presentation();
+    fn is_growing(&self, presentation: &Presentation, now: Seconds) -> bool {
         let (Some(schedule), Some(end), Some(listed)) = (
             &presentation.schedule,
             presentation.end(),
@@ -285,24 +347,10 @@ impl Stream {
         schedule.refresh.is_some() && listed.end - listed.lag + least < end
     }
 
-    pub(super) fn refresh_at(&self) -> Option<Seconds> {
-        let reload = self.playlists.reload_at(&self.chunks);
-        let refresh = self.refresh.as_ref().and_then(|refresh| refresh.next);
-        reload.into_iter().chain(refresh).reduce(Seconds::min)
-    }
-
-    pub(super) fn live(&self, now: Seconds) -> Option<Live> {
-        let presentation = self.chunks.presentation();
-        match &presentation.schedule {
-            _ if !self.is_settled() => None,
-            Some(schedule) => self.scheduled_window(schedule, now),
-            None if presentation.format == Format::Hls => self.playlists.window(&self.chunks, now),
-            None => None,
-        }
-    }
-
-    fn scheduled_window(&self, schedule: &Schedule, now: Seconds) -> Option<Live> {
-        let presentation = self.chunks.presentation();
+    /// What can be played now, unless the stream has ended.
+    pub(super) fn window(&self, chunks: &ChunkSource, now: Seconds) -> Option<Live> {
+        let presentation = chunks.presentation();
+        let schedule = presentation.schedule.as_ref()?;
         let mut edge = self.clock.time(now) - schedule.epoch;
         let refresh = self.refresh.as_ref().filter(|r| r.next.is_some());
         if presentation.end().is_some_and(|end| edge >= end) && refresh.is_none() {
@@ -317,7 +365,7 @@ impl Stream {
         let oldest = schedule
             .window
             .map_or(first, |window| first.max(edge - window));
-        let (_, period) = self.chunks.periods_from(edge).next()?;
+        let (_, period) = chunks.periods_from(edge).next()?;
         let lengths = period.renditions().filter_map(|rendition| {
             let segments = &rendition.segments;
             Some(segments.at(edge).or_else(|| segments.last())?.duration)
@@ -331,28 +379,45 @@ impl Stream {
         })
     }
 
-    pub(super) fn next_live(&self, kind: Kind, time: Seconds, now: Seconds) -> Next {
-        let presentation = self.chunks.presentation();
-        let Some(schedule) = &presentation.schedule else {
-            return self.playlists.next(&self.chunks, kind, time, now);
-        };
+    pub(super) fn next(
+        &self,
+        chunks: &ChunkSource,
+        kind: Kind,
+        time: Seconds,
+        now: Seconds,
+    ) -> Next {
+        let presentation = chunks.presentation();
         // Pages that have left the window are not wanted, so they must not be waited for.
-        let oldest = presentation.paging.as_ref().and_then(|_| self.live(now));
-        let time = oldest.map_or(time, |live| time.max(live.oldest));
-        match self.chunks.next(kind, time) {
-            Next::Chunk(chunk) => match self.refresh_at() {
-                next @ Some(_) if self.awaits_rung(kind, &chunk, now) => wait_until(next, now),
-                _ => self.once_available(kind, chunk, schedule, now),
-            },
-            Next::End if self.is_growing(now) => wait_until(self.refresh_at(), now),
-            other => other,
+        let window = (presentation.paging.as_ref()).and_then(|_| self.window(chunks, now));
+        let time = window.map_or(time, |live| time.max(live.oldest));
+        let refresh = self.next_refresh().map(|(_, time)| time);
+        match (chunks.next(kind, time), &presentation.schedule) {
+            (Next::Chunk(chunk), _)
+                if refresh.is_some() && self.awaits_rung(chunks, kind, &chunk, now) =>
+            {
+                wait_until(refresh, now)
+            }
+            (Next::Chunk(mut chunk), Some(schedule)) => {
+                let track = chunks.track_at(kind, chunk.start);
+                let renditions = track.iter().flat_map(|track| &track.renditions);
+                let early = renditions.map(|it| it.early).reduce(Seconds::min);
+                let complete = self.clock.local(schedule.epoch + chunk.end());
+                let available = complete - early.unwrap_or_default().min(chunk.duration);
+                chunk.set_low_latency(available < complete);
+                match available > now {
+                    true => Next::NotBefore(available),
+                    false => Next::Chunk(chunk),
+                }
+            }
+            (Next::End, _) if self.is_growing(presentation, now) => wait_until(refresh, now),
+            (other, _) => other,
         }
     }
 
     /// Whether a rung lacks only this chunk, the newest, which the next version should list: ffmpeg
     /// writes its MPD between the rungs of a chunk. One that is further behind is not waited for.
-    fn awaits_rung(&self, kind: Kind, chunk: &Chunk, now: Seconds) -> bool {
-        let track = self.chunks.track_at(kind, chunk.start);
+    fn awaits_rung(&self, chunks: &ChunkSource, kind: Kind, chunk: &Chunk, now: Seconds) -> bool {
+        let track = chunks.track_at(kind, chunk.start);
         let rungs = track.map_or(&[][..], |track| &track.renditions);
         let is_late = |rung: &Rendition| {
             let end = (rung.end()).or(rung.segments.first().is_none().then_some(chunk.start));
@@ -360,30 +425,8 @@ impl Stream {
         };
         chunk.points.len() < rungs.len()
             && rungs.iter().any(is_late)
-            && matches!(self.chunks.next(kind, chunk.end()), Next::End)
-            && self.is_growing(now)
-    }
-
-    fn once_available(
-        &self,
-        kind: Kind,
-        mut chunk: Chunk,
-        schedule: &Schedule,
-        now: Seconds,
-    ) -> Next {
-        let track = self.chunks.track_at(kind, chunk.start);
-        let renditions = track.iter().flat_map(|track| &track.renditions);
-        let early = renditions
-            .map(|rendition| rendition.early)
-            .reduce(Seconds::min);
-        let complete = self.clock.local(schedule.epoch + chunk.end());
-        let available = complete - early.unwrap_or_default().min(chunk.duration);
-        chunk.trickles = available < complete;
-        if available > now {
-            Next::NotBefore(available)
-        } else {
-            Next::Chunk(chunk)
-        }
+            && matches!(chunks.next(kind, chunk.end()), Next::End)
+            && self.is_growing(chunks.presentation(), now)
     }
 }
 

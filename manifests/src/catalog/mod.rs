@@ -5,7 +5,6 @@ mod documents;
 mod listings;
 mod live;
 mod playlists;
-mod refresh;
 mod reload;
 mod status;
 mod stream;
@@ -116,7 +115,7 @@ impl Catalog {
             (_, Some(index)) => vec![index.clone()],
             (Source::Unread(manifest), _) => vec![(**manifest).clone()],
             (Source::Stream(stream), _) => {
-                stream.wanted(from - stream.shift, until - stream.shift, now)
+                stream.wanted(from - stream.shift(), until - stream.shift(), now)
             }
             (Source::Synthetic(_), _) => vec![],
         }
@@ -168,13 +167,11 @@ impl Catalog {
             if let Source::Stream(manifest) = std::mem::replace(&mut self.source, stream) {
                 self.fallback = Some(manifest);
             }
-        } else if self
-            .stream()
-            .is_some_and(|stream| stream.is_manifest(fetched.asked))
-        {
+        } else if (self.stream()).is_some_and(|stream| stream.manifest.is_at(fetched.asked)) {
             let selection = self.manifest(fetched)?;
-            if let Source::Stream(stream) = &mut self.source {
-                stream.renew(selection, fetched);
+            if let Some(stream) = self.stream_mut() {
+                let (chunks, log) = (&mut stream.chunks, &mut stream.disruptions);
+                stream.manifest.renew(chunks, log, selection, fetched);
             }
         } else if let Source::Stream(stream) = &mut self.source {
             stream.absorb(fetched, &self.cache)?;
@@ -229,7 +226,7 @@ impl Catalog {
     pub fn tracks(&self) -> &[Kind] {
         match &self.source {
             Source::Synthetic(synthetic) => &synthetic.kinds,
-            _ => self.stream().map_or(&[], Stream::tracks),
+            _ => (self.stream().filter(|it| it.is_settled())).map_or(&[], |it| it.chunks.kinds()),
         }
     }
 
@@ -241,10 +238,10 @@ impl Catalog {
         let Some(stream) = self.stream() else {
             return Next::Unknown;
         };
-        let mut next = stream.next(kind, time - stream.shift, now);
+        let mut next = stream.next(kind, time - stream.shift(), now);
         if let Next::Chunk(chunk) = &mut next {
-            chunk.start += stream.shift;
-            (chunk.parts.iter_mut()).for_each(|part| part.start += stream.shift);
+            chunk.start += stream.shift();
+            (chunk.parts.iter_mut()).for_each(|part| part.start += stream.shift());
         }
         next
     }
@@ -254,7 +251,7 @@ impl Catalog {
     /// [located](Self::locate) in this one, or its playlist is [wanted](Self::wanted) first.
     pub fn select(&mut self, kind: Kind, chunk: &Chunk, rung: usize) -> bool {
         self.stream_mut().is_none_or(|stream| {
-            let middle = chunk.start + chunk.duration / 2.0 - stream.shift;
+            let middle = chunk.start + chunk.duration / 2.0 - stream.shift();
             stream.playlists.select(&stream.chunks, kind, rung, middle)
         })
     }
@@ -270,20 +267,23 @@ impl Catalog {
     /// and the clock is corrected if the server's own time accounts for it.
     pub fn note_missing(&mut self, chunk: &Chunk, now: Seconds) {
         if let Some(stream) = self.stream_mut() {
-            stream.note_missing(chunk, now);
+            let (presentation, log) = (stream.chunks.presentation(), &mut stream.disruptions);
+            stream.manifest.note_missing(presentation, log, chunk, now);
         }
     }
 
     /// For a live stream whose chunks follow from the clock, and of which none has been found:
     /// makes another guess at the time, if one is left. `chunk` is one that is missing.
     pub fn try_another_clock(&mut self, chunk: &Chunk, now: Seconds) -> bool {
-        (self.stream_mut()).is_some_and(|stream| stream.try_another_clock(chunk.duration, now))
+        (self.stream_mut()).is_some_and(|stream| {
+            (stream.manifest).try_another_clock(stream.chunks.presentation(), chunk.duration, now)
+        })
     }
 
     /// After a [restart](Disruption::is_restart), puts all of the new run later in media time.
     pub fn postpone(&mut self, by: Seconds) {
         if let Some(stream) = self.stream_mut() {
-            stream.shift += by;
+            stream.disruptions.shift += by;
         }
     }
 
@@ -324,7 +324,7 @@ impl Catalog {
     pub fn end(&self) -> Option<Seconds> {
         match &self.source {
             Source::Synthetic(synthetic) => synthetic.end(),
-            _ => self.stream().and_then(|s| Some(s.end()? + s.shift)),
+            _ => self.stream().and_then(|s| Some(s.end()? + s.shift())),
         }
     }
 
@@ -332,21 +332,22 @@ impl Catalog {
     pub fn live(&self, now: Seconds) -> Option<Live> {
         let stream = self.stream()?;
         stream.live(now).map(|live| Live {
-            oldest: live.oldest + stream.shift,
-            edge: live.edge + stream.shift,
+            oldest: live.oldest + stream.shift(),
+            edge: live.edge + stream.shift(),
             ..live
         })
     }
 
     /// When a document will next be [wanted](Self::wanted) by the passing of time alone.
     pub fn refresh_at(&self) -> Option<Seconds> {
-        self.stream()?.refresh_at()
+        let times = self.stream()?.refreshes().map(|(_, time)| time);
+        times.reduce(Seconds::min)
     }
 
     /// Frees the index pages before `time`. They are wanted again after a seek.
     pub fn forget_before(&mut self, time: Seconds) {
         if let Source::Stream(stream) = &mut self.source {
-            stream.chunks.forget_before(time - stream.shift);
+            stream.chunks.forget_before(time - stream.shift());
         }
     }
 

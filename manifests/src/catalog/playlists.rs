@@ -2,8 +2,7 @@
 
 use std::collections::HashMap;
 
-use super::refresh::{SOONEST, wait_until};
-use super::reload::{History, Reload, serial};
+use super::reload::{History, Reload, SOONEST, serial, wait_until};
 use super::status::{Disruptions, Live};
 use crate::chunk_source::{ChunkSource, add_unlisted, aligned};
 use crate::model::{INSTANT, List, PlaylistFacts, SegmentIndex};
@@ -172,11 +171,6 @@ impl Playlists {
         reloads
     }
 
-    pub(super) fn reload_at(&self, chunks: &ChunkSource) -> Option<Seconds> {
-        let times = self.reloads(chunks).into_iter().map(|(_, next)| next);
-        times.reduce(Seconds::min)
-    }
-
     /// See [`Catalog::select`](super::Catalog::select).
     pub(super) fn select(
         &mut self,
@@ -343,7 +337,10 @@ impl Playlists {
         let has_ended = || self.freshest(rungs).is_none_or(|h| h.facts.ended);
         let mut chunk = match next {
             Next::Chunk(chunk) => chunk,
-            Next::End if !has_ended() => return wait_until(self.reload_at(chunks), now),
+            Next::End if !has_ended() => {
+                let reloads = self.reloads(chunks).into_iter().map(|(_, next)| next);
+                return wait_until(reloads.reduce(Seconds::min), now);
+            }
             other => return other,
         };
         let selected = self.selected.get(&kind);

@@ -2,8 +2,10 @@
 //! output of an encoder that has restarted.
 
 use crate::model::{List, PlaylistFacts};
-use crate::{Seconds, SegmentInfo};
+use crate::{Next, Seconds, SegmentInfo};
 
+/// No document is fetched again sooner than this, whatever it says.
+pub(super) const SOONEST: Seconds = Seconds(0.25);
 /// Responses that are behind the held version but keep advancing come from a lagging cache or a
 /// restarted encoder. With no other evidence, a restart is assumed after this long.
 pub(super) const LONG_STALE: Seconds = Seconds(30.0);
@@ -11,6 +13,15 @@ pub(super) const LONG_STALE: Seconds = Seconds(30.0);
 pub(super) const SHORT_STALE: Seconds = Seconds(6.0);
 /// A jump in sequence numbers of this much more media than the time elapsed is a renumbering.
 const LEAP: Seconds = Seconds(600.0);
+
+/// What to answer while the next version, if there is one, is due at `time`.
+pub(super) fn wait_until(time: Option<Seconds>, now: Seconds) -> Next {
+    match time {
+        Some(time) if time > now => Next::NotBefore(time),
+        Some(_) => Next::Unknown,
+        None => Next::End,
+    }
+}
 
 /// Consecutive responses that are behind the version that is held.
 #[derive(Debug, Clone, Copy, Default)]

@@ -38,6 +38,9 @@ pub struct Disruption {
 pub(super) struct Disruptions {
     /// How many times the encoder has restarted.
     pub run: u64,
+    /// How much later the playback has everything than the manifest does, so that its time runs on
+    /// through restarts. A stream itself works in the manifest's time.
+    pub shift: Seconds,
     pub unreported: Vec<Disruption>,
 }
 

@@ -2,13 +2,13 @@
 
 use std::sync::Arc;
 
-use super::clock::PublisherClock;
 use super::documents::{Cache, Fetched};
+use super::listings::{self, for_each_listed, users};
+use super::live::LiveManifest;
 use super::playlists::Playlists;
-use super::refresh::Refresh;
-use super::status::Disruptions;
+use super::status::{Disruptions, Live};
 use crate::chunk_source::{ChunkSource, SelectedTracks, aligned};
-use crate::model::{Form, INSTANT};
+use crate::model::{Form, INSTANT, ListingContent, SegmentIndex};
 use crate::{
     Chunk, Error, Format, Kind, Next, Point, Rendition, Resource, Seconds, Segment, SegmentInfo,
 };
@@ -16,14 +16,8 @@ use crate::{
 #[derive(Debug, Clone)]
 pub(super) struct Stream {
     pub chunks: ChunkSource,
-    /// For a live MPD or index.
-    pub refresh: Option<Refresh>,
+    pub manifest: LiveManifest,
     pub playlists: Playlists,
-    pub clock: PublisherClock,
-
-    /// How much later the playback has everything than the manifest does, so that its time runs on
-    /// through restarts. A stream itself works in the manifest's time.
-    pub shift: Seconds,
     pub disruptions: Disruptions,
     /// Whether the user has been told that its rungs are cut differently.
     has_noted_cuts: bool,
@@ -31,50 +25,60 @@ pub(super) struct Stream {
 
 impl Stream {
     pub(super) fn new(selection: Arc<SelectedTracks>, fetched: Option<Fetched>) -> Self {
+        let live = fetched.map(|it| LiveManifest::new(&selection.presentation, it));
         let mut stream = Self {
-            chunks: ChunkSource::sharing(selection),
-            refresh: None,
+            chunks: ChunkSource::new(selection),
+            manifest: live.unwrap_or_default(),
             playlists: Playlists::default(),
-
-            shift: Seconds::ZERO,
             disruptions: Disruptions::default(),
-            clock: PublisherClock::default(),
             has_noted_cuts: false,
         };
         if let Some(fetched) = fetched {
-            stream.begin_schedule(fetched);
             stream.adopt_playlist(fetched);
         }
         stream
     }
 
-    pub(super) fn is_manifest(&self, asked: &Resource) -> bool {
-        (self.refresh.as_ref()).is_some_and(|refresh| refresh.resource == *asked)
+    /// A bare media playlist is its own listing, and is refreshed like any other.
+    fn adopt_playlist(&mut self, Fetched { url, now, .. }: Fetched) {
+        let own = Resource::new(url.clone());
+        if let Some((_, track, user)) = users(&self.chunks, &own).next()
+            && let SegmentIndex::Listed(list, _) = &user.segments
+            && let Some(facts) = &list.playlist
+        {
+            let (log, owner) = (&mut self.disruptions, (track.kind, &Rendition::default()));
+            (self.playlists).take(&self.chunks, log, owner, (list, facts), &own, now);
+        }
+    }
+
+    /// The live documents that are fetched again, each with when.
+    pub(super) fn refreshes(&self) -> impl Iterator<Item = (&Resource, Seconds)> {
+        let manifest = self.manifest.next_refresh().into_iter();
+        manifest.chain(self.playlists.reloads(&self.chunks))
     }
 
     pub(super) fn wanted(&self, from: Seconds, until: Seconds, now: Seconds) -> Vec<Resource> {
         let presentation = self.chunks.presentation();
-        let refresh = self
-            .refresh
-            .iter()
-            .filter_map(|r| Some((&r.resource, r.next?)));
-        let due = refresh
-            .chain(self.playlists.reloads(&self.chunks))
-            .filter(|&(_, next)| next <= now);
+        let due = self.refreshes().filter(|&(_, next)| next <= now);
         let mut wanted: Vec<_> = due.map(|(resource, _)| resource.clone()).collect();
-        wanted.extend(self.clock.wanted().cloned());
+        wanted.extend(self.manifest.clock.wanted().cloned());
         let oldest = self.live(now).map_or(from, |live| live.oldest);
         let pages = self.chunks.missing_pages(from.max(oldest), until);
         wanted.extend(pages.filter_map(|page| presentation.beside_root(&page)?.ok()));
-        self.add_wanted_listings(from, until, &mut wanted);
+        listings::add_wanted(&self.chunks, from, until, &mut wanted);
         wanted
+    }
+
+    /// How much later the playback has everything than the manifest does.
+    pub(super) fn shift(&self) -> Seconds {
+        self.disruptions.shift
     }
 
     /// Reads anything but the manifest. What is no longer wanted is ignored.
     pub(super) fn absorb(&mut self, fetched: Fetched, cache: &Cache) -> Result<(), Error> {
         let Fetched { asked, body, .. } = fetched;
-        if self.clock.wanted() == Some(asked) {
-            self.clock.absorb(fetched)
+        if self.manifest.clock.wanted() == Some(asked) {
+            self.manifest.clock.absorb(fetched)
         } else if self.chunks.presentation().paging.is_some() {
             let read = || self.chunks.presentation().read_page(asked, body);
             let page = cache.get_or_make((asked, body), read)?;
@@ -83,6 +87,49 @@ impl Stream {
         } else {
             self.absorb_listing(fetched, cache)
         }
+    }
+
+    fn absorb_listing(&mut self, fetched: Fetched, cache: &Cache) -> Result<(), Error> {
+        let (asked, url, body) = (fetched.asked, fetched.url, fetched.body);
+        let users = users(&self.chunks, asked)
+            .map(|(at, track, rendition)| (at, track.kind, rendition.clone()));
+        for (period, kind, mut rendition) in users.collect::<Vec<_>>() {
+            let Some(listing) = &rendition.listing else {
+                continue;
+            };
+            let key = (period, asked, url, body);
+            let found = match cache.get(key) {
+                Some(list) => ListingContent::List(list),
+                None => {
+                    let all = self.chunks.presentation();
+                    let held = all.listing_map.listed_besides(&all.periods[period], asked);
+                    listing.read(url, body, held)?
+                }
+            };
+            let mut shift = Seconds::ZERO;
+            if let ListingContent::List(list) = &found {
+                cache.put(key, list);
+                if let Some(facts) = &list.playlist {
+                    let (chunks, log) = (&self.chunks, &mut self.disruptions);
+                    let (owner, now) = ((kind, &rendition), fetched.now);
+                    match (self.playlists).take(chunks, log, owner, (list, facts), asked, now) {
+                        Some(start) => shift = start,
+                        None => return Ok(()),
+                    }
+                }
+            }
+            let is_first = !rendition.is_listed();
+            // A list that grows is not copied, so long as only the period holds it.
+            rendition.segments = SegmentIndex::Unread;
+            rendition.take(found.clone(), url, shift);
+            rendition.refuse_drm()?;
+            self.chunks.edit(period, is_first, |period| {
+                for_each_listed(period, asked, |listed| {
+                    listed.take(found.clone(), url, shift)
+                });
+            });
+        }
+        Ok(())
     }
 
     /// Says, once, that the rungs start with different cuts, since that narrows every choice.
@@ -100,19 +147,18 @@ impl Stream {
     }
 
     pub(super) fn is_optional(&self, asked: &Resource) -> bool {
-        self.clock.wanted() == Some(asked) || self.is_spare_listing(asked)
+        self.manifest.clock.wanted() == Some(asked) || listings::is_spare(&self.chunks, asked)
     }
 
     pub(super) fn give_up(&mut self, asked: &Resource, notices: &mut Vec<String>) -> bool {
-        self.clock.give_up(asked) || self.give_up_listing(asked, notices)
-    }
-
-    pub(super) fn tracks(&self) -> &[Kind] {
-        if self.is_settled() {
-            self.chunks.kinds()
-        } else {
-            &[]
+        if self.manifest.clock.give_up(asked) {
+            return true;
         }
+        let is_given_up = listings::give_up(&mut self.chunks, asked, notices);
+        if is_given_up {
+            self.playlists.set_aside(asked);
+        }
+        is_given_up
     }
 
     /// Whether it is known if the stream is live, and if so what time it is there.
@@ -122,7 +168,7 @@ impl Stream {
             rendition.copies().any(Rendition::is_listed)
                 || rendition.copies().all(Rendition::has_failed)
         };
-        self.clock.wanted().is_none()
+        self.manifest.clock.wanted().is_none()
             && (presentation.format != Format::Hls || presentation.renditions().all(is_known))
     }
 
@@ -139,18 +185,26 @@ impl Stream {
         last.listed_end().filter(|_| is_whole).or(Some(declared))
     }
 
+    pub(super) fn live(&self, now: Seconds) -> Option<Live> {
+        match self.chunks.presentation().format {
+            _ if !self.is_settled() => None,
+            Format::Hls => self.playlists.window(&self.chunks, now),
+            _ => self.manifest.window(&self.chunks, now),
+        }
+    }
+
     pub(super) fn next(&self, kind: Kind, time: Seconds, now: Seconds) -> Next {
-        if !self.is_settled() {
-            Next::Unknown
-        } else if self.chunks.presentation().is_live() {
-            self.next_live(kind, time, now)
-        } else {
-            self.chunks.next(kind, time)
+        let presentation = self.chunks.presentation();
+        match presentation.format {
+            _ if !self.is_settled() => Next::Unknown,
+            _ if !presentation.is_live() => self.chunks.next(kind, time),
+            Format::Hls => self.playlists.next(&self.chunks, kind, time, now),
+            _ => self.manifest.next(&self.chunks, kind, time, now),
         }
     }
 
     pub(super) fn locate(&self, kind: Kind, chunk: &Chunk, point: &Point) -> Option<Segment> {
-        let start = chunk.start - self.shift;
+        let start = chunk.start - self.shift();
         let middle = start + chunk.duration / 2.0;
         if self.playlists.run_start.is_some_and(|start| middle < start) {
             return None;
@@ -177,7 +231,7 @@ impl Stream {
     }
 
     pub(super) fn locate_frame_data(&self, kind: Kind, chunk: &Chunk) -> Option<Resource> {
-        let middle = chunk.start - self.shift + chunk.duration / 2.0;
+        let middle = chunk.start - self.shift() + chunk.duration / 2.0;
         let track = self.chunks.track_at(kind, middle)?;
         let mut renditions = track.renditions.iter();
         let segment = renditions.find_map(|rendition| self.chunks.segment_at(rendition, middle))?;

@@ -6,14 +6,12 @@ use std::borrow::Cow;
 use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 
-use url::Url;
-
 pub(crate) use assemble::{add_unlisted, aligned};
 
 use crate::model::{INSTANT, ListingMap, Page, SegmentIndex};
 use crate::{
-    Chunk, Format, Kind, Ladder, Next, Period, Presentation, Rendition, Resource, Rung, Seconds,
-    SegmentInfo, Track,
+    Chunk, Format, Kind, Ladder, Next, Period, Presentation, Rendition, Rung, Seconds, SegmentInfo,
+    Track,
 };
 
 /// A [playable](Presentation::playable) presentation with its ladders, which playbacks share.
@@ -23,7 +21,6 @@ pub(crate) struct SelectedTracks {
     /// By period and track.
     ladders: Vec<Vec<Arc<Ladder>>>,
     kinds: Vec<Kind>,
-
     /// For each kind, the places of the periods that have a track of it.
     periods_with: HashMap<Kind, Vec<usize>>,
 }
@@ -71,11 +68,7 @@ pub(crate) struct ChunkSource {
 }
 
 impl ChunkSource {
-    pub(crate) fn new(playable: Presentation) -> Self {
-        Self::sharing(Arc::new(SelectedTracks::new(playable)))
-    }
-
-    pub(crate) fn sharing(selection: Arc<SelectedTracks>) -> Self {
+    pub(crate) fn new(selection: Arc<SelectedTracks>) -> Self {
         let pages = BTreeMap::new();
         Self { selection, pages }
     }
@@ -88,9 +81,10 @@ impl ChunkSource {
         &self.selection.kinds
     }
 
-    /// Takes a newer version of a live manifest. The pages stay true.
-    pub(crate) fn replace(&mut self, selection: Arc<SelectedTracks>) {
+    /// Takes a newer version of a live manifest. The pages stay true unless the encoder restarted.
+    pub(crate) fn replace(&mut self, selection: Arc<SelectedTracks>, is_same_run: bool) {
         self.selection = selection;
+        self.pages.retain(|_, _| is_same_run);
     }
 
     /// Changes one period. With `rates`, its ladders are rebuilt from the new rates.
@@ -120,10 +114,6 @@ impl ChunkSource {
         self.pages.insert(page.number, page);
     }
 
-    pub(crate) fn forget_pages(&mut self) {
-        self.pages.clear();
-    }
-
     pub(crate) fn forget_before(&mut self, time: Seconds) {
         if let Some(paging) = &self.selection.presentation.paging {
             // One page more is kept, for a chunk that began in it.
@@ -140,20 +130,6 @@ impl ChunkSource {
         let begun = periods.partition_point(|period| period.start <= time + INSTANT);
         let first = begun.saturating_sub(1);
         (first..).zip(&periods[first..])
-    }
-
-    /// The periods that have a listing in the file at `url`, each with its place.
-    pub(crate) fn periods_listed_in(&self, url: &Url) -> impl Iterator<Item = (usize, &Period)> {
-        let places = self.presentation().listing_map.of(url).iter();
-        places.map(|&at| (at, &self.presentation().periods[at]))
-    }
-
-    /// How many segments would stay listed if this document were read for this period.
-    pub(crate) fn listed_besides(&self, period: usize, asked: &Resource) -> usize {
-        let period = &self.presentation().periods[period];
-        self.presentation()
-            .listing_map
-            .listed_besides(period, asked)
     }
 
     /// The track of this kind in the period that holds `time`.

@@ -16,7 +16,7 @@ const CUE_CLUSTER_POSITION: u32 = 0xf1;
 const UNKNOWN_SIZE: u64 = (1 << 56) - 1;
 
 /// Reads the initialisation segment, which starts the file.
-pub(crate) fn read_head(head: &[u8], zero: Seconds) -> Result<WebmHeader, Error> {
+pub(crate) fn read_head(head: &[u8]) -> Result<WebmHeader, Error> {
     let read = || {
         let mut rest = head;
         let size = loop {
@@ -32,7 +32,6 @@ pub(crate) fn read_head(head: &[u8], zero: Seconds) -> Result<WebmHeader, Error>
         let ticks = binary::float(child(rest, INFO)?, DURATION)?;
         let duration = Some(tick * ticks).filter(|length| length.0 <= limits::SECONDS)?;
         Some(WebmHeader {
-            zero,
             tick,
             duration,
             origin,
@@ -42,10 +41,11 @@ pub(crate) fn read_head(head: &[u8], zero: Seconds) -> Result<WebmHeader, Error>
     read().ok_or_else(|| Error::damaged("its initialisation segment is not WebM with a duration"))
 }
 
-/// `body` starts `position` bytes into the file.
+/// `body` starts `position` bytes into a file whose time zero is media time `zero`.
 pub(crate) fn read_cues(
     body: &[u8],
     position: u64,
+    zero: Seconds,
     file: WebmHeader,
 ) -> Result<Vec<SegmentInfo>, Error> {
     let missing = || Error::damaged("its indexRange does not hold whole WebM cues");
@@ -65,7 +65,7 @@ pub(crate) fn read_cues(
     let segments = (0..).zip(clusters.windows(2)).filter_map(|(index, pair)| {
         let ((start, first), (end, next)) = (pair[0], pair[1]);
         (end > start && next > first)
-            .then(|| subsegment(index, file.zero + start, end - start, first..next))
+            .then(|| subsegment(index, zero + start, end - start, first..next))
     });
     Ok(segments.collect())
 }

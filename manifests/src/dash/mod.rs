@@ -20,12 +20,12 @@ use self::query::Request;
 use self::xml::Element;
 use crate::date::parse_date;
 use crate::error::excerpt;
-use crate::model::{Clock, Notice, Notices, Schedule, resolve};
+use crate::model::{Notice, Notices, Schedule, resolve};
 use crate::{Error, Format, Kind, Metric, Period, Presentation, Role, Seconds, Track, limits};
 
 pub(crate) use cues::{read_cues, read_head};
-pub(crate) use segments::{is_within, keep_within};
-pub(crate) use sidx::{Sidx, read_next_sidx, read_sidx};
+pub(crate) use segments::is_within;
+pub(crate) use sidx::{read_next_sidx, read_sidx};
 
 /// The `SupplementalProperty` whose value is the URL of the R-D index.
 const INDEX_SCHEME: &str = "urn:rdstream:index:1";
@@ -176,9 +176,7 @@ fn schedule(mpd: &Element, url: &Url, top: &Level) -> Result<Schedule, Error> {
         .find_map(|service| service.child("Latency"));
     let target = latency.and_then(|latency| latency.whole::<u32>("target").ok()?);
     let target = target.map(|millis| Seconds(f64::from(millis) / 1e3));
-    let clocks = mpd
-        .children("UTCTiming")
-        .flat_map(|timing| clocks(timing, url));
+    let (stated_time, time_servers) = timing(mpd, url);
     let is_positive = |time: &Seconds| time.0 > 0.0;
     Ok(Schedule {
         epoch: mpd.date("availabilityStartTime")?.unwrap_or_default(),
@@ -189,18 +187,30 @@ fn schedule(mpd: &Element, url: &Url, top: &Level) -> Result<Schedule, Error> {
         refresh: mpd.duration("minimumUpdatePeriod")?,
         published: mpd.get("publishTime").and_then(parse_date),
         location: location(mpd, url, top)?,
-        clocks: clocks.take(3).collect(),
+        stated_time,
+        time_servers,
     })
 }
 
-/// 5.8.5.7. NTP is not supported; the manifest's own `Date` header is used instead.
-fn clocks<'a>(timing: &'a Element, url: &'a Url) -> impl Iterator<Item = Clock> {
-    let scheme = timing.get("schemeIdUri").unwrap_or_default();
-    let method = scheme.split(':').nth(4).unwrap_or_default();
-    let values = timing.get("value").unwrap_or_default().split_whitespace();
-    values.filter_map(move |value| match method {
-        "direct" => parse_date(value).map(Clock::Stated),
-        "http-xsdate" | "http-iso" | "http-head" => resolve(url, value).ok().map(Clock::Server),
-        _ => None,
-    })
+/// Of the first three sources of time (5.8.5.7): the time that one states, and the servers before
+/// it. NTP is not supported; the manifest's own `Date` header is used instead.
+fn timing(mpd: &Element, url: &Url) -> (Option<Seconds>, Vec<Url>) {
+    let mut servers = vec![];
+    for timing in mpd.children("UTCTiming") {
+        let scheme = timing.get("schemeIdUri").unwrap_or_default();
+        for value in timing.get("value").unwrap_or_default().split_whitespace() {
+            match (
+                scheme.split(':').nth(4).unwrap_or_default(),
+                parse_date(value),
+            ) {
+                _ if servers.len() == 3 => return (None, servers),
+                ("direct", time @ Some(_)) => return (time, servers),
+                ("http-xsdate" | "http-iso" | "http-head", _) => {
+                    servers.extend(resolve(url, value))
+                }
+                _ => {}
+            }
+        }
+    }
+    (None, servers)
 }

@@ -8,21 +8,12 @@ use super::level::{Budget, Level, Segments, Style};
 use super::query::Request;
 use super::xml::Element;
 use crate::model::{
-    INSTANT, Init, Lengths, Link, Listing, ListingKind, Naming, Run, SegmentIndex, Template,
-    Timeline,
+    INSTANT, Lengths, Link, Listing, ListingKind, Naming, Run, SegmentIndex, Template, Timeline,
 };
 use crate::{ByteRange, Container, Error, Period, Rendition, Seconds, SegmentInfo, limits};
 
 /// How much a declared duration may fall short of the segments that are listed.
 const ROUNDING: Seconds = Seconds(0.5);
-
-/// Of a file's segments, those in a period. One that has none of them lacks its
-/// `presentationTimeOffset`, and gets them all.
-pub(crate) fn keep_within(segments: &mut Vec<SegmentInfo>, period: &Range<Seconds>) {
-    if segments.iter().any(|segment| is_within(segment, period)) {
-        segments.retain(|segment| is_within(segment, period));
-    }
-}
 
 pub(crate) fn is_within(segment: &SegmentInfo, period: &Range<Seconds>) -> bool {
     let starts_in_time = segment.start + INSTANT < period.end;
@@ -93,7 +84,7 @@ pub(super) fn add(
     address.media_queries = level.queries(Request::Media);
     address.init_queries = level.queries(Request::Init);
     address.start_timeline(period.start);
-    address.init = init.map(Init::clear);
+    address.init = init.map(Arc::new);
     address.naming = media.map_or(Naming::None, |media| Naming::Template(Arc::new(media)));
     let is_named = matches!(address.naming, Naming::Template(_));
     const OFFSET: &str = "presentationTimeOffset";
@@ -230,22 +221,16 @@ fn one_file(
         first: 0,
         last: index.first.checked_sub(1).unwrap_or(index.last),
     };
-    let init = address
-        .init
-        .get_or_insert_with(|| Init::clear(Link::new("", Some(before_index))))
-        .clone();
-    let zero = period.start - Seconds(offset as f64 / f64::from(rendition.timescale));
-    let index_resource = address.resource(&Link::new("", Some(index)))?;
+    let init = (address.init).get_or_insert_with(|| Arc::new(Link::new("", Some(before_index))));
+    let init = init.clone();
+    let index = address.resource(&Link::new("", Some(index)))?;
     let mut listing = match rendition.container {
         Container::WebM => {
-            let kind = ListingKind::WebmHead {
-                zero,
-                cues: Box::new(index_resource),
-            };
-            Listing::new(address.init_resource(&init.link)?, kind)
+            Listing::new(address.init_resource(&init)?, ListingKind::WebmHead(index))
         }
-        _ => Listing::new(index_resource, ListingKind::Sidx { zero }),
+        _ => Listing::new(index, ListingKind::Sidx),
     };
+    listing.zero = period.start - Seconds(offset as f64 / f64::from(rendition.timescale));
     listing.period = period.start..period.end().unwrap_or(listing.period.end);
     rendition.listing = Some(listing);
     Ok(())

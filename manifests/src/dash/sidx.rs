@@ -4,7 +4,7 @@
 use std::ops::Range;
 
 use crate::binary::{box_header, take};
-use crate::model::{Link, Location};
+use crate::model::{Link, Listing, Location};
 use crate::{ByteRange, Error, Seconds, SegmentInfo};
 
 /// A stretch of the representation's own file.
@@ -25,57 +25,39 @@ const SHORTFALL: f64 = 0.01;
 const PROBE_BYTES: u64 = 1024;
 
 /// The subsegments of one `sidx`, and where to look for the next if the file may have one.
-pub(crate) struct Sidx {
-    pub segments: Vec<SegmentInfo>,
-    pub next: Option<ByteRange>,
-}
+type Sidx = (Vec<SegmentInfo>, Option<ByteRange>);
 
-/// `body` starts `position` bytes into a file whose time zero is media time `zero`, and which is
-/// played `until` a media time.
-pub(crate) fn read_sidx(
-    body: &[u8],
-    position: u64,
-    zero: Seconds,
-    until: Seconds,
-) -> Result<Sidx, Error> {
+/// `body` starts `position` bytes into the `file`.
+pub(crate) fn read_sidx(body: &[u8], position: u64, file: &Listing) -> Result<Sidx, Error> {
     let read = || {
         let mut boxes = boxes(body);
         let (_, content) = boxes.find(|(name, _)| name == b"sidx")?;
         let anchor = position.checked_add(content.end as u64)?;
-        references(body.get(content)?, anchor, zero)
+        references(body.get(content)?, anchor, file.zero)
     };
     let missing = || Error::damaged("its indexRange does not hold a whole segment index (sidx)");
     let (segments, end) = read().ok_or_else(missing)?;
+    let until = file.period.end;
     let falls_short = (segments.first().zip(segments.last()))
         .is_some_and(|(first, last)| until - last.end() > (last.end() - first.start) * SHORTFALL);
-    let next = falls_short.then(|| probe(end, PROBE_BYTES));
-    Ok(Sidx { segments, next })
+    Ok((segments, falls_short.then(|| probe(end, PROBE_BYTES))))
 }
 
-/// Reads the range that an earlier `sidx` gave as its [`next`](Sidx::next).
-pub(crate) fn read_next_sidx(
-    body: &[u8],
-    asked: ByteRange,
-    zero: Seconds,
-    until: Seconds,
-) -> Result<Sidx, Error> {
+/// Reads the range that an earlier `sidx` gave for the next.
+pub(crate) fn read_next_sidx(body: &[u8], asked: ByteRange, file: &Listing) -> Result<Sidx, Error> {
     // A server that sends less than was asked for has no more.
     let goes_on = body.len() as u64 == asked.size().0;
     let empty = || Error::damaged("it is empty where a segment index (sidx) may be");
     let (_overlap, body) = body.split_first().ok_or_else(empty)?;
     let position = asked.first.saturating_add(1);
     let at = |offset: usize| position.saturating_add(offset as u64);
-    let only = |next| Sidx {
-        segments: vec![],
-        next,
-    };
     let mut start = 0;
     for (name, content) in boxes(body) {
         match &name {
-            b"sidx" if content.end <= body.len() => return read_sidx(body, position, zero, until),
+            b"sidx" if content.end <= body.len() => return read_sidx(body, position, file),
             b"sidx" if goes_on => {
                 let next = Some(probe(at(start), (content.end - start) as u64 + PROBE_BYTES));
-                return Ok(only(next));
+                return Ok((vec![], next));
             }
             b"sidx" | b"moof" => {
                 let cause = format!("no whole sidx lists the media after byte {position}");
@@ -85,9 +67,8 @@ pub(crate) fn read_next_sidx(
         }
     }
     // The boxes so far hold no media.
-    Ok(only(
-        (goes_on && start > 0).then(|| probe(at(start), PROBE_BYTES)),
-    ))
+    let next = (goes_on && start > 0).then(|| probe(at(start), PROBE_BYTES));
+    Ok((vec![], next))
 }
 
 /// `size` bytes from `position`, and the one before them, so that the range is valid even where

@@ -5,7 +5,7 @@ use quick_xml::escape::escape;
 use super::INDEX_SCHEME;
 use crate::date::format_date;
 use crate::document::Rates;
-use crate::model::{Clock, Schedule};
+use crate::model::Schedule;
 use crate::{Document, Kind, PackedFile, Presentation, Rendition, Seconds, Track, index};
 
 pub(crate) const MPD: &str = "manifest.mpd";
@@ -55,11 +55,9 @@ pub(crate) fn mpd(title: &Presentation, rated: &[Track]) -> Document {
     xml += "  </Period>\n";
     let root = index::ROOT;
     xml += &format!("  <SupplementalProperty schemeIdUri=\"{INDEX_SCHEME}\" value=\"{root}\"/>\n");
-    for clock in title.schedule.iter().flat_map(|schedule| &schedule.clocks) {
-        if let Clock::Stated(now) = clock {
-            let (scheme, now) = ("urn:mpeg:dash:utc:direct:2014", format_date(*now));
-            xml += &format!("  <UTCTiming schemeIdUri=\"{scheme}\" value=\"{now}\"/>\n");
-        }
+    if let Some(now) = title.schedule.as_ref().and_then(|it| it.stated_time) {
+        let (scheme, now) = ("urn:mpeg:dash:utc:direct:2014", format_date(now));
+        xml += &format!("  <UTCTiming schemeIdUri=\"{scheme}\" value=\"{now}\"/>\n");
     }
     Document::new(MPD, xml + "</MPD>\n")
 }

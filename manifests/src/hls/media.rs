@@ -7,7 +7,9 @@ use url::Url;
 use super::cut;
 use super::lines::{self, Line};
 use crate::date::parse_date;
-use crate::model::{Cipher, Init, Link, List, Location, PlaylistFacts, Variables, check_reference};
+use crate::model::{
+    Cipher, Link, List, Location, PlaylistFacts, Variables, check_reference, parse_iv,
+};
 use crate::{BitRate, ByteRange, Error, Seconds, SegmentInfo, limits};
 
 /// `held` segments of other playlists count toward the limit.
@@ -61,7 +63,7 @@ struct Reader {
     /// The key in force, and its IV if that is not the segment's number.
     key: Option<(Arc<Link>, Option<[u8; 16]>)>,
     drm: Option<String>,
-    init: Option<Arc<Init>>,
+    init: Option<Arc<Link>>,
     discontinuity: u64,
     rate: Option<BitRate>,
     /// Where a byte range with no offset starts.
@@ -127,11 +129,7 @@ impl Reader {
                     .get("BYTERANGE")
                     .map(|text| range(line, text, 0))
                     .transpose()?;
-                let link = link(line.require("URI")?, part, url)?;
-                self.init = Some(Arc::new(Init {
-                    link,
-                    cipher: self.cipher(),
-                }));
+                self.init = Some(Arc::new(self.link(line.require("URI")?, part, url)?));
             }
             "-X-STREAM-INF" => {
                 return Err(Error::invalid(
@@ -153,35 +151,34 @@ impl Reader {
         } else if line.require("METHOD")? == "NONE" {
             (self.key, self.drm) = (None, None);
         } else {
-            let key = Arc::new(link(line.require("URI")?, None, url)?);
-            let stated = line.get("IV").map(|iv| Cipher::from_hex(key.clone(), iv));
-            self.key = Some((key, stated.transpose()?.map(|cipher| cipher.iv)));
+            let uri = line.require("URI")?;
+            check_reference(url, uri)?;
+            let iv = line.get("IV").map(parse_iv).transpose()?;
+            self.key = Some((Arc::new(Link::new(uri, None)), iv));
         }
         Ok(())
     }
 
-    fn cipher(&self) -> Option<Cipher> {
-        let (key, iv) = self.key.clone()?;
-        let iv = iv.unwrap_or(u128::from(self.facts.numbers.end).to_be_bytes());
-        Some(Cipher { key, iv })
+    /// A file under the key in force.
+    fn link(&self, reference: &str, range: Option<ByteRange>, url: &Url) -> Result<Link, Error> {
+        check_reference(url, reference)?;
+        let mut link = Link::new(reference, range);
+        link.cipher = self.key.clone().map(|(key, iv)| Cipher {
+            key,
+            iv: iv.unwrap_or(u128::from(self.facts.numbers.end).to_be_bytes()),
+        });
+        Ok(link)
     }
 
     fn segment(&mut self, reference: &str, url: &Url) -> Result<(), Error> {
-        let Pending {
-            duration,
-            range,
-            is_gap,
-            has_no_bytes,
-            ..
-        } = std::mem::take(&mut self.pending);
-        let duration =
-            duration.ok_or_else(|| Error::invalid("a segment has no EXTINF before it"))?;
-        let is_empty = has_no_bytes || duration == Seconds::ZERO;
-        self.facts.has_empty |= is_empty && !is_gap;
-        if !is_gap && !is_empty {
+        let pending = std::mem::take(&mut self.pending);
+        let untimed = || Error::invalid("a segment has no EXTINF before it");
+        let duration = pending.duration.ok_or_else(untimed)?;
+        let is_empty = pending.has_no_bytes || duration == Seconds::ZERO;
+        self.facts.has_empty |= is_empty && !pending.is_gap;
+        if !pending.is_gap && !is_empty {
             let place = Location {
-                media: link(reference, range, url)?,
-                cipher: self.cipher(),
+                media: self.link(reference, pending.range, url)?,
                 init: self.init.clone(),
                 discontinuity: self.discontinuity,
                 estimate: self.rate.map(|rate| rate * duration),
@@ -192,18 +189,15 @@ impl Reader {
         if self.key.is_none() && self.facts.drm.is_none() {
             self.facts.drm.clone_from(&self.drm);
         }
-        if !has_no_bytes {
-            self.next_byte = range.map_or(0, |range| range.last.saturating_add(1));
+        if !pending.has_no_bytes {
+            self.next_byte = pending
+                .range
+                .map_or(0, |range| range.last.saturating_add(1));
         }
         self.facts.numbers.end = self.facts.numbers.end.saturating_add(1);
         self.facts.duration += duration;
         Ok(())
     }
-}
-
-fn link(reference: &str, range: Option<ByteRange>, url: &Url) -> Result<Link, Error> {
-    check_reference(url, reference)?;
-    Ok(Link::new(reference, range))
 }
 
 /// Reads `length@offset`.

@@ -93,7 +93,7 @@ pub(super) struct Rung {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub folder: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub init: Option<File>,
+    pub init: Option<Link>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -139,27 +139,9 @@ pub(super) struct Start {
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(super) struct Media {
-    pub file: File,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub init: Option<Box<File>>,
-}
-
-#[derive(Clone, PartialEq, Serialize, Deserialize)]
-pub(super) struct File {
-    pub url: String,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub range: Option<crate::ByteRange>,
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    pub mirrors: Vec<String>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub key: Option<Box<Key>>,
-}
-
-#[derive(Clone, PartialEq, Serialize, Deserialize)]
-pub(super) struct Key {
     pub file: Link,
-    /// In hexadecimal.
-    pub iv: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub init: Option<Box<Link>>,
 }
 
 /// A number that is written without `.0`: every byte of the index delays the first frame.

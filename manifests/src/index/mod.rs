@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 pub(crate) use write::IndexWriter;
 
-use crate::chunk_source::ChunkSource;
+use crate::chunk_source::{ChunkSource, SelectedTracks};
 use crate::{Error, Kind, Next, Presentation, Seconds};
 
 /// The JSON Schema of the index: its root, its pages and its one-file form.
@@ -36,7 +36,8 @@ pub struct Index(ChunkSource);
 impl Index {
     /// Reads the root.
     pub fn read(root: &str) -> Result<Self, Error> {
-        Ok(Self(ChunkSource::new(read::root(root)?.playable(None)?)))
+        let selection = SelectedTracks::new(read::root(root)?.playable(None)?);
+        Ok(Self(ChunkSource::new(Arc::new(selection))))
     }
 
     /// The tracks that are played, with their renditions in order of rung.

@@ -7,8 +7,9 @@ use serde_json::error::Category;
 
 use super::json;
 use crate::error::excerpt;
-use crate::model::{Cipher, INSTANT, Init, Link, Location, Naming, Notice, Schedule, SegmentIndex};
-use crate::model::{NUMBER, Page, Paging};
+use crate::model::{
+    INSTANT, Location, NUMBER, Naming, Notice, Page, Paging, Schedule, SegmentIndex,
+};
 use crate::{
     BitRate, Bytes, Error, Format, Frame, Kind, Period, Presentation, Rendition, Seconds,
     SegmentInfo, Track, limits,
@@ -165,7 +166,7 @@ fn track(track: json::Track, start: Seconds, slots: &mut usize) -> Result<Track,
             ..Rendition::default()
         };
         rendition.address.naming = rung.folder.map_or(Naming::None, Naming::Packed);
-        rendition.address.init = rung.init.map(init).transpose()?;
+        rendition.address.init = rung.init.map(Arc::new);
         rendition.address.start_timeline(start);
         renditions.push(rendition);
         *slots += 1;
@@ -215,11 +216,9 @@ fn add_chunk(chunk: json::Chunk, lists: &mut [Vec<SegmentInfo>]) -> Result<(), E
     let points = chunk.points.iter().map(|point| measured(&whole, point));
     let mut segments = points.collect::<Result<Vec<_>, _>>()?;
     for (segment, media) in segments.iter_mut().zip(chunk.media) {
-        let (link, cipher) = file(media.file)?;
         segment.place = Some(Arc::new(Location {
-            media: link,
-            cipher,
-            init: media.init.map(|file| init(*file)).transpose()?,
+            media: media.file,
+            init: media.init.map(Arc::from),
             discontinuity: chunk.discontinuity,
             estimate: None,
         }));
@@ -282,16 +281,4 @@ fn steps(frames: &[(json::Number, u64)], size: Option<u64>) -> Result<Arc<[Frame
         })
     };
     frames.iter().map(frame).collect()
-}
-
-fn init(found: json::File) -> Result<Arc<Init>, Error> {
-    let (link, cipher) = file(found)?;
-    Ok(Arc::new(Init { link, cipher }))
-}
-
-fn file(file: json::File) -> Result<(Link, Option<Cipher>), Error> {
-    let mut link = Link::new(file.url, file.range);
-    link.mirrors = file.mirrors;
-    let cipher = |key: Box<json::Key>| Cipher::from_hex(Arc::new(key.file), &key.iv);
-    Ok((link, file.key.map(cipher).transpose()?))
 }

@@ -1,12 +1,13 @@
 //! From the model to the index's JSON: a root with pages, or one file.
 
 use std::iter::Peekable;
+use std::sync::Arc;
 
 use url::Url;
 
 use super::json;
 use crate::chunk_source::aligned;
-use crate::model::{INSTANT, Link, Paging};
+use crate::model::{Cipher, INSTANT, Link, Paging};
 use crate::{
     Document, Error, Key, Presentation, Rendition, Resource, Seconds, Segment, SegmentInfo, Track,
 };
@@ -303,28 +304,21 @@ fn media(segment: Segment, destination: &Url) -> json::Media {
             .filter(|_| url.scheme() == "file");
         relative.map_or_else(|| url.to_string(), |relative| format!("./{relative}"))
     };
-    let link = |resource: Resource| Link {
+    let link = |resource: Resource, cipher| Link {
         url: reference(&resource.url),
         range: resource.range,
         mirrors: resource.alternatives.iter().map(reference).collect(),
+        cipher,
     };
-    let file = |resource, key: Option<Key>| {
-        let file = link(resource);
-        let key = key.map(|key| json::Key {
-            file: link(key.resource),
-            iv: format!("{:032x}", u128::from_be_bytes(key.iv)),
-        });
-        json::File {
-            url: file.url,
-            range: file.range,
-            mirrors: file.mirrors,
-            key: key.map(Box::new),
-        }
+    let cipher = |key: Key| Cipher {
+        key: Arc::new(link(key.resource, None)),
+        iv: key.iv,
     };
+    let init = segment
+        .init
+        .map(|it| link(it, segment.init_key.map(cipher)));
     json::Media {
-        file: file(segment.media, segment.key),
-        init: segment
-            .init
-            .map(|init| Box::new(file(init, segment.init_key))),
+        file: link(segment.media, segment.key.map(cipher)),
+        init: init.map(Box::new),
     }
 }

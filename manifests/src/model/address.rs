@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use url::{Origin, Url};
 
-use super::{Cipher, Init, Link, Template};
+use super::{Cipher, Link, Template};
 use crate::error::excerpt;
 use crate::{Container, Error, Key, PackedFile, Resource, Seconds, Segment, SegmentInfo, limits};
 
@@ -29,7 +29,7 @@ impl UrlQuery {
     }
 }
 
-/// The rule that names the segments that have no [`Location`].
+/// The rule that names the segments that have no [`Location`](super::Location).
 #[derive(Debug, Clone, Default)]
 pub(crate) enum Naming {
     #[default]
@@ -64,7 +64,7 @@ pub(crate) struct Address {
     /// What links are relative to: one for each host. Empty if no document was read.
     pub bases: Arc<[Url]>,
     pub naming: Naming,
-    pub init: Option<Arc<Init>>,
+    pub init: Option<Arc<Link>>,
     /// The [`Segment::timeline`] of the period's start.
     pub timeline: u64,
     /// What is added to the URLs of media, and of initialisation segments.
@@ -85,7 +85,6 @@ impl Address {
         container: Container,
     ) -> Result<Segment, Error> {
         let (media, init) = self.links(info, form)?;
-        let place = info.place.as_deref();
         // An HLS playlist tells how a segment is wrapped only by giving it a map or not.
         let mapped = container == Container::SelfContained && init.is_some();
         let container = if mapped { Container::Mp4 } else { container };
@@ -95,18 +94,18 @@ impl Address {
             Form::Part(part) => info.parts.get(part).and_then(|part| part.size),
             Form::Start => info.cbr_start.as_ref().and_then(|start| start.size),
         };
-        segment.key = self.key(place.and_then(|place| place.cipher.as_ref()))?;
+        segment.key = self.key(&media)?;
         if let Some(init) = init {
-            segment.init = Some(self.init_resource(&init.link)?);
-            segment.init_key = self.key(init.cipher.as_ref())?;
+            segment.init = Some(self.init_resource(&init)?);
+            segment.init_key = self.key(&init)?;
         }
-        let jumps = place.map_or(0, |place| place.discontinuity);
+        let jumps = info.place.as_ref().map_or(0, |place| place.discontinuity);
         segment.timeline = self.timeline.wrapping_add(jumps);
         segment.doubtful = info.doubtful;
         Ok(segment)
     }
 
-    fn links(&self, segment: &SegmentInfo, form: Form) -> Result<(Link, Option<Arc<Init>>), Error> {
+    fn links(&self, segment: &SegmentInfo, form: Form) -> Result<(Link, Option<Arc<Link>>), Error> {
         match (&segment.place, &self.naming, form) {
             (Some(place), _, Form::Whole) => {
                 let init = place.init.as_ref().or(self.init.as_ref());
@@ -119,18 +118,18 @@ impl Address {
             (_, Naming::Packed(folder), _) => {
                 let (media, init) = form.files(segment.number);
                 let link = |file| Link::new(format!("{folder}/{file}"), None);
-                Ok((link(media), Some(Init::clear(link(init)))))
+                Ok((link(media), Some(Arc::new(link(init)))))
             }
             _ => Err(Error::invalid("a segment has no address")),
         }
     }
 
-    fn key(&self, cipher: Option<&Cipher>) -> Result<Option<Key>, Error> {
+    fn key(&self, link: &Link) -> Result<Option<Key>, Error> {
         let key = |Cipher { key, iv }: &Cipher| {
             let resource = self.resource(key)?;
             Ok(Key { resource, iv: *iv })
         };
-        cipher.map(key).transpose()
+        link.cipher.as_ref().map(key).transpose()
     }
 
     pub(crate) fn resource(&self, link: &Link) -> Result<Resource, Error> {

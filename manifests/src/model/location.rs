@@ -15,6 +15,8 @@ pub(crate) struct Link {
     pub range: Option<ByteRange>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub mirrors: Vec<String>,
+    #[serde(rename = "key", skip_serializing_if = "Option::is_none")]
+    pub cipher: Option<Cipher>,
 }
 
 impl Link {
@@ -22,47 +24,56 @@ impl Link {
         Self {
             url: url.into(),
             range,
-            mirrors: vec![],
+            ..Self::default()
         }
     }
 }
 
 /// An AES-128 key and its initialisation vector.
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(try_from = "WrittenCipher", into = "WrittenCipher")]
 pub(crate) struct Cipher {
     pub key: Arc<Link>,
     pub iv: [u8; 16],
 }
 
-impl Cipher {
-    pub(crate) fn from_hex(key: Arc<Link>, iv: &str) -> Result<Self, Error> {
-        let digits = iv.trim_start_matches("0x").trim_start_matches("0X");
-        let bad = |_| Error::invalid(format!("`{}` is not a 128-bit IV in hex", excerpt(iv)));
-        let iv = u128::from_str_radix(digits, 16).map_err(bad)?.to_be_bytes();
+/// A [`Cipher`] as an index has it.
+#[derive(Serialize, Deserialize)]
+struct WrittenCipher {
+    file: Link,
+    iv: String,
+}
+
+impl TryFrom<WrittenCipher> for Cipher {
+    type Error = Error;
+
+    fn try_from(WrittenCipher { file, iv }: WrittenCipher) -> Result<Self, Error> {
+        let (key, iv) = (Arc::new(file), parse_iv(&iv)?);
         Ok(Self { key, iv })
     }
 }
 
-/// An initialisation segment.
-#[derive(Debug, Clone, PartialEq)]
-pub(crate) struct Init {
-    pub link: Link,
-    pub cipher: Option<Cipher>,
+impl From<Cipher> for WrittenCipher {
+    fn from(Cipher { key, iv }: Cipher) -> Self {
+        Self {
+            file: Arc::unwrap_or_clone(key),
+            iv: format!("{:032x}", u128::from_be_bytes(iv)),
+        }
+    }
 }
 
-impl Init {
-    pub(crate) fn clear(link: Link) -> Arc<Self> {
-        Arc::new(Self { link, cipher: None })
-    }
+pub(crate) fn parse_iv(iv: &str) -> Result<[u8; 16], Error> {
+    let digits = iv.trim_start_matches("0x").trim_start_matches("0X");
+    let bad = |_| Error::invalid(format!("`{}` is not a 128-bit IV in hex", excerpt(iv)));
+    Ok(u128::from_str_radix(digits, 16).map_err(bad)?.to_be_bytes())
 }
 
 /// Where one listed segment is.
 #[derive(Debug, Clone, Default, PartialEq)]
 pub(crate) struct Location {
     pub media: Link,
-    pub cipher: Option<Cipher>,
-    /// In place of its rendition's.
-    pub init: Option<Arc<Init>>,
+    /// Its initialisation segment, in place of its rendition's.
+    pub init: Option<Arc<Link>>,
     /// How many times the timestamps have jumped before it.
     pub discontinuity: u64,
     /// Its size by a bit-rate tag.
@@ -70,7 +81,7 @@ pub(crate) struct Location {
 }
 
 impl Location {
-    /// Unencrypted media that uses its rendition's initialisation segment.
+    /// Media that uses its rendition's initialisation segment.
     pub(crate) fn at(media: Link) -> Arc<Self> {
         Arc::new(Self {
             media,

@@ -18,7 +18,7 @@ mod timeline;
 pub(crate) use address::{Address, Form, Naming, UrlQuery, check_reference, resolve};
 pub(crate) use lengths::{Lengths, Pattern};
 pub(crate) use listing_map::ListingMap;
-pub(crate) use location::{Cipher, Init, Link, Location};
+pub(crate) use location::{Cipher, Link, Location, parse_iv};
 pub use names::is_same_language;
 pub(crate) use names::{codec_family, drm_name, is_text, parse_frame_rate};
 pub(crate) use notices::{Notice, Notices};
@@ -186,15 +186,8 @@ pub(crate) struct Schedule {
     pub published: Option<Seconds>,
     /// Where the next version is.
     pub location: Option<Url>,
-    /// Where to learn the publisher's time, in order of preference.
-    pub clocks: Vec<Clock>,
-}
-
-/// A source of the publisher's time: DASH's `UTCTiming`.
-#[derive(Debug, Clone, PartialEq)]
-pub(crate) enum Clock {
-    /// The Unix time at which the manifest was sent.
-    Stated(Seconds),
-    /// A server that answers with the time, in its body or its `Date` header.
-    Server(Url),
+    /// DASH's `UTCTiming`: the Unix time at which the manifest says that it was sent, and the
+    /// servers that it would rather have asked, best first. They answer in a body or a `Date`.
+    pub stated_time: Option<Seconds>,
+    pub time_servers: Vec<Url>,
 }

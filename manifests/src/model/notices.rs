@@ -1,7 +1,6 @@
 //! What a user should be told of a manifest that can still be played.
 
 use std::collections::BTreeSet;
-use std::fmt;
 
 use url::Url;
 
@@ -10,50 +9,22 @@ use crate::error::shown;
 /// The most notices that are kept, so that the output stays readable.
 const MOST: usize = 16;
 
-#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, thiserror::Error)]
 pub(crate) enum Notice {
-    /// The scheme of an essential property.
+    #[error("renditions are left out that need the unknown EssentialProperty `{0}`")]
     UnknownProperty(String),
+    #[error(
+        "a segment of no length is listed; it is skipped unless the timeline leaves room for it"
+    )]
     EmptySegment,
-    /// A track of an index.
+    #[error("a track is left out whose `kind` is neither `video` nor `audio`")]
     UnknownKind,
-    /// The address of a VOD playlist that has no end.
+    #[error("the VOD playlist {} has no EXT-X-ENDLIST, so it may be cut short", shown(.0))]
     Unfinished(Url),
-    /// The name of an HLS audio group.
+    #[error("no EXT-X-MEDIA defines the audio group `{0}`; the playlist may be cut short")]
     MissingGroup(String),
-    /// The language that was asked for.
+    #[error("no audio track is in the language `{0}`; the default is used")]
     MissingLanguage(String),
-}
-
-impl fmt::Display for Notice {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::UnknownProperty(scheme) => write!(
-                f,
-                "renditions are left out that need the unknown EssentialProperty `{scheme}`"
-            ),
-            Self::EmptySegment => f.write_str(
-                "a segment of no length is listed; it is skipped unless the timeline leaves room \
-                 for it",
-            ),
-            Self::UnknownKind => {
-                f.write_str("a track is left out whose `kind` is neither `video` nor `audio`")
-            }
-            Self::Unfinished(url) => write!(
-                f,
-                "the VOD playlist {} has no EXT-X-ENDLIST, so it may be cut short",
-                shown(url)
-            ),
-            Self::MissingGroup(group) => write!(
-                f,
-                "no EXT-X-MEDIA defines the audio group `{group}`; the playlist may be cut short"
-            ),
-            Self::MissingLanguage(language) => write!(
-                f,
-                "no audio track is in the language `{language}`; the default is used"
-            ),
-        }
-    }
 }
 
 /// Each notice once.

@@ -56,29 +56,23 @@ pub struct Rendition {
 pub(crate) struct Listing {
     pub resource: Resource,
     pub kind: ListingKind,
+    /// Media time of its file's time zero.
+    pub zero: Seconds,
     /// The media times that are played of it: several periods may share one file.
     pub period: Range<Seconds>,
     /// Whether it could not be loaded.
     pub failed: bool,
 }
 
-/// `zero` is the media time of a file's time zero.
 #[derive(Debug, Clone)]
 pub(crate) enum ListingKind {
     /// With the variables of the master playlist.
     Playlist(Arc<Variables>),
-    Sidx {
-        zero: Seconds,
-    },
+    Sidx,
     /// Where another `sidx` may follow the segments that are listed so far.
-    NextSidx {
-        zero: Seconds,
-    },
-    /// The start of a WebM file, which must be read before its cues.
-    WebmHead {
-        zero: Seconds,
-        cues: Box<Resource>,
-    },
+    NextSidx,
+    /// The start of a WebM file, which must be read before these cues.
+    WebmHead(Resource),
     WebmCues(WebmHeader),
 }
 
@@ -88,8 +82,6 @@ pub(crate) type Variables = HashMap<String, String>;
 /// What a WebM file's header says of its cues.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct WebmHeader {
-    /// Media time of the file's time zero.
-    pub zero: Seconds,
     pub tick: Seconds,
     pub duration: Seconds,
     /// The offset that positions count from.
@@ -113,6 +105,7 @@ impl Listing {
         Box::new(Self {
             resource,
             kind,
+            zero: Seconds::ZERO,
             period: Seconds(f64::MIN)..Seconds(f64::MAX),
             failed: false,
         })
@@ -159,7 +152,7 @@ impl Rendition {
     /// Whether its segments are known, or are in a document that is still
     /// [missing](crate::Presentation::missing).
     pub fn is_listed(&self) -> bool {
-        self.segments.is_read() && !self.is_partly_listed()
+        !matches!(self.segments, SegmentIndex::Unread) && !self.is_partly_listed()
     }
 
     /// Whether its segments are known as far as the one that is playing at `time`.
@@ -173,7 +166,7 @@ impl Rendition {
 
     pub(crate) fn is_partly_listed(&self) -> bool {
         let kind = self.listing.as_ref().map(|listing| &listing.kind);
-        matches!(kind, Some(ListingKind::NextSidx { .. })) && !self.has_failed()
+        matches!(kind, Some(ListingKind::NextSidx)) && !self.has_failed()
     }
 
     /// Where one of its [`segments`](Self::segments) is. Only a presentation that was read from a

@@ -78,10 +78,6 @@ impl SegmentIndex {
         }
     }
 
-    pub(crate) fn is_read(&self) -> bool {
-        !matches!(self, Self::Unread)
-    }
-
     /// How many are held one by one.
     pub(crate) fn listed_count(&self) -> usize {
         match self {

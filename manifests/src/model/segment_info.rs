@@ -1,6 +1,5 @@
 //! One segment of one rendition, as its manifest describes it.
 
-use std::fmt;
 use std::sync::Arc;
 
 use super::Location;
@@ -94,18 +93,23 @@ impl SegmentInfo {
 
 /// A file in the folder of a [packed](crate::Rendition::packed) rendition. It displays as its
 /// name. Chunks and parts count from 0.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, displaydoc::Display)]
 #[non_exhaustive]
 pub enum PackedFile {
     /// `init.mp4`, for chunks and their parts.
+    #[displaydoc("init.mp4")]
     Init,
     /// `7.m4s`: a chunk.
+    #[displaydoc("{0}.m4s")]
     Chunk(u64),
     /// `7.0.m4s`: a chunk and its part.
+    #[displaydoc("{0}.{1}.m4s")]
     Part(u64, usize),
     /// `start.mp4`: the initialisation segment of the CBR starts.
+    #[displaydoc("start.mp4")]
     StartInit,
     /// `7.start.m4s`: a chunk's CBR start.
+    #[displaydoc("{0}.start.m4s")]
     Start(u64),
 }
 
@@ -121,17 +125,5 @@ impl PackedFile {
             _ => return None,
         };
         (file.to_string() == name).then_some(file)
-    }
-}
-
-impl fmt::Display for PackedFile {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Init => write!(f, "init.mp4"),
-            Self::Chunk(chunk) => write!(f, "{chunk}.m4s"),
-            Self::Part(chunk, part) => write!(f, "{chunk}.{part}.m4s"),
-            Self::StartInit => write!(f, "start.mp4"),
-            Self::Start(chunk) => write!(f, "{chunk}.start.m4s"),
-        }
     }
 }

@@ -72,12 +72,10 @@ impl Template {
                 "Number" | "Time" => {
                     length += text.len() + WIDEST;
                     tokens.push(Token::Text(std::mem::take(&mut text)));
-                    let token = if name == "Time" {
-                        Token::Time
-                    } else {
-                        Token::Number
-                    };
-                    tokens.push(token(style?));
+                    tokens.push(match name {
+                        "Time" => Token::Time(style?),
+                        _ => Token::Number(style?),
+                    });
                 }
                 "SubNumber" => {
                     return Err(Error::unsupported(

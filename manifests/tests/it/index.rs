@@ -163,3 +163,16 @@ fn a_track_of_an_unknown_kind_is_left_out_with_a_word() {
     assert_eq!(catalog.tracks(), [Kind::Audio]);
     assert!(catalog.take_notices()[0].contains("`kind`"));
 }
+
+#[test]
+fn an_iv_that_is_not_hex_is_named() {
+    let playlist = r#"#EXT-X-KEY:METHOD=AES-128,URI="k",IV=0xAB #EXTINF:2 x #EXT-X-ENDLIST"#;
+    let stream = Site::default().playlist("a", playlist).read_whole("a");
+    let index = stream.unwrap().write_index_file(&url("b")).unwrap();
+    let error = Index::read(&index.replace(&format!("{:032x}", 0xab), "zz")).unwrap_err();
+    assert_eq!(error.kind(), ErrorKind::Invalid);
+    assert!(
+        error.to_string().contains("`zz` is not a 128-bit IV"),
+        "{error}"
+    );
+}

@@ -64,7 +64,7 @@ fn a_low_latency_segment_may_be_asked_for_while_it_is_encoded() {
         next(&catalog, 1000.0, 1000.0),
         Next::NotBefore(Seconds(1000.5))
     );
-    assert!(chunk_at(&catalog, Kind::Video, 1000.0, 1000.5).trickles);
+    assert!(chunk_at(&catalog, Kind::Video, 1000.0, 1000.5).is_low_latency());
     assert_eq!(
         catalog.live(Seconds(1000.0)).unwrap().latency,
         Some(Seconds(3.0))

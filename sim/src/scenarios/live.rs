@@ -146,7 +146,7 @@ fn a_stream_that_never_comes_back_ends_with_its_cause() {
 }
 
 #[test]
-fn a_chunk_that_trickles_in_is_not_a_slow_link() {
+fn a_low_latency_chunk_is_not_a_slow_link() {
     let manifest =
         live(r#"duration="2" availabilityTimeOffset="1.9" availabilityTimeComplete="false">"#);
     let scenario =

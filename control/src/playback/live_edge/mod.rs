@@ -129,7 +129,7 @@ impl LiveEdge {
         let asked = s.options.latency.or(live.latency);
         let near_edge = (live.edge - asked.unwrap_or_default().max(live.segment)).max(live.oldest);
         let (length, least) = match s.catalog.next(s.main(), near_edge, s.unix()) {
-            Next::Chunk(chunk) if chunk.trickles => (chunk.duration, LEAST_CHUNKED_LATENCY),
+            Next::Chunk(chunk) if chunk.is_low_latency() => (chunk.duration, LEAST_CHUNKED_LATENCY),
             Next::Chunk(chunk) => (chunk.duration, LEAST_LATENCY),
             _ => (live.segment, LEAST_LATENCY),
         };
