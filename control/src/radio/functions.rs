@@ -32,7 +32,7 @@ pub(super) struct Sending {
 
 /// The error-cost functions for one set of services.
 #[derive(Debug)]
-pub(super) struct Functions {
+pub(super) struct ErrorCosts {
     tick: f64,
     services: Vec<Sampled>,
     /// How many of them, from the first, have no code.
@@ -42,7 +42,7 @@ pub(super) struct Functions {
     known: BTreeMap<u64, Arc<ErrorCost>>,
 }
 
-impl Functions {
+impl ErrorCosts {
     pub(super) fn new(services: &[Service], tick: f64) -> Self {
         let sample = |service| Sampled::new(service, tick, FURTHEST + OLDEST);
         let timeouts = services.iter().map(|service| service.channel.timeout());

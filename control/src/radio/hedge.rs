@@ -6,7 +6,7 @@ use rdstream_manifests::Seconds;
 
 use super::channel::Channel;
 use super::estimator::Estimator;
-use super::functions::{Functions, Sending};
+use super::functions::{ErrorCosts, Sending};
 use super::service::Service;
 
 /// The chance of a stall that is worth one more request. Whichever answers second is cancelled,
@@ -26,7 +26,7 @@ const SHORTEST_TICK: f64 = 0.025;
 #[derive(Debug, Default)]
 pub(crate) struct Hedge {
     estimator: Option<Estimator>,
-    model: Option<(Channel, Functions)>,
+    model: Option<(Channel, ErrorCosts)>,
 }
 
 impl Hedge {
@@ -57,7 +57,7 @@ impl Hedge {
             .take_if(|(channel, _)| !channel.resembles(&latest));
         let (channel, functions) = self.model.get_or_insert_with(|| {
             let tick = (latest.timeout() / 4.0).max(SHORTEST_TICK);
-            (latest, Functions::new(&[Service::plain(latest)], tick))
+            (latest, ErrorCosts::new(&[Service::plain(latest)], tick))
         });
         let left = left
             .0

@@ -1,9 +1,9 @@
 //! The cheap schedulers of Chou and Miao's section 5, which search for no policy and no price.
 
-use super::buffer::{Candidate, Moment};
-use super::channel::Channel;
-use super::functions::Sending;
+use super::buffer::{Candidate, Unit, Window};
 use super::sensitivity::{Choice, Descent};
+use crate::radio::channel::Channel;
+use crate::radio::functions::Sending;
 
 /// An approximation of the price below which a packet with these sendings is sent now.
 pub(super) type Threshold = fn(&Channel, &[Sending], f64, f64) -> f64;
@@ -36,36 +36,28 @@ pub(super) fn step(channel: &Channel, sendings: &[Sending], now: f64, deadline: 
 
 /// Ranks packets by threshold × sensitivity per byte. A packet is not a candidate while its
 /// receipt may still come, and sensitivities assume that all that can still arrive will.
-pub(super) fn rank(moment: Moment, channel: &Channel, threshold: Threshold) -> Vec<Candidate> {
+pub(super) fn rank(window: Window, channel: &Channel, threshold: Threshold) -> Vec<Candidate> {
     let mut candidates = vec![];
-    for group in moment.buffer.open(moment.now) {
-        if !group.units.iter().any(|unit| moment.admits(unit)) {
+    for group in window.buffer.open(window.now) {
+        if !group.units.iter().any(|unit| window.admits(unit)) {
             break;
         }
-        let choices: Vec<_> = (group.units.iter())
-            .map(|unit| {
-                let arrival = f64::from(!unit.is_lost(moment.now, channel));
-                vec![Choice {
-                    arrival,
-                    bytes: 0.0,
-                }]
-            })
-            .collect();
+        let choice = |unit: &Unit| Choice {
+            arrival: f64::from(!unit.is_lost(window.now, channel)),
+            bytes: 0.0,
+        };
+        let choices: Vec<_> = group.units.iter().map(|unit| vec![choice(unit)]).collect();
         let outlook = Descent::new(&group.graph, &choices);
-        for (index, unit) in group
-            .units
-            .iter()
-            .enumerate()
-            .filter(|(_, unit)| moment.admits(unit))
-        {
+        let units = group.units.iter().enumerate();
+        for (index, unit) in units.filter(|(_, unit)| window.admits(unit)) {
             let worth = outlook.sensitivity(index) / unit.missing_bytes();
             let overdue = unit
                 .missing()
-                .filter(|(_, piece)| piece.is_idle(moment.now, channel));
+                .filter(|(_, piece)| piece.is_idle(window.now, channel));
             candidates.extend(overdue.map(|(place, piece)| Candidate {
                 place,
                 service: 0,
-                rank: worth * threshold(channel, &piece.sendings, moment.now, unit.deadline),
+                rank: worth * threshold(channel, &piece.sendings, window.now, unit.deadline),
             }));
         }
     }

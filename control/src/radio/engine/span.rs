@@ -3,7 +3,7 @@
 use rdstream_manifests::{FrameTable, Seconds};
 use serde::{Deserialize, Serialize};
 
-use super::settings::Settings;
+use crate::radio::settings::Settings;
 
 /// The frames that a playback covers.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]

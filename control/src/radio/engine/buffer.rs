@@ -4,10 +4,10 @@ use std::collections::VecDeque;
 
 use rdstream_manifests::{FrameTable, Seconds};
 
-use super::channel::Channel;
-use super::functions::Sending;
 use super::graph::Graph;
-use super::packet::{OVERHEAD, Place, piece_range, pieces};
+use super::packet::{OVERHEAD, PacketId, piece_range, pieces};
+use crate::radio::channel::Channel;
+use crate::radio::functions::Sending;
 
 /// A piece of a unit, which travels in one packet.
 #[derive(Debug, Clone)]
@@ -39,8 +39,8 @@ pub(super) struct Unit {
 
 impl Unit {
     /// The pieces that are not known to have arrived.
-    pub(super) fn missing(&self) -> impl Iterator<Item = (Place, &Fragment)> {
-        let places = (0..).map(|piece| Place {
+    pub(super) fn missing(&self) -> impl Iterator<Item = (PacketId, &Fragment)> {
+        let places = (0..).map(|piece| PacketId {
             frame: self.frame,
             layer: self.layer,
             piece,
@@ -106,7 +106,7 @@ impl Group {
         self.units.last().map_or(0.0, |unit| unit.deadline)
     }
 
-    fn index(&self, place: Place) -> Option<usize> {
+    fn index(&self, place: PacketId) -> Option<usize> {
         let frame = place.frame.checked_sub(self.table.first_frame)? as usize;
         (frame < self.table.frames.len())
             .then(|| frame * self.table.layers() + usize::from(place.layer))
@@ -128,14 +128,14 @@ impl Buffer {
     }
 
     /// Whether no receipt is to be expected for the piece at `place`.
-    pub(super) fn is_idle(&self, place: Place, now: f64, channel: &Channel) -> bool {
+    pub(super) fn is_idle(&self, place: PacketId, now: f64, channel: &Channel) -> bool {
         let mut groups = self.groups.iter();
         let unit = groups.find_map(|group| Some(&group.units[group.index(place)?]));
         unit.is_some_and(|unit| unit.pieces[usize::from(place.piece)].is_idle(now, channel))
     }
 
     /// The group that holds `place`, and the index of its unit.
-    pub(super) fn find(&mut self, place: Place) -> Option<(&mut Group, usize)> {
+    pub(super) fn find(&mut self, place: PacketId) -> Option<(&mut Group, usize)> {
         let mut groups = self.groups.iter_mut();
         groups.find_map(|group| group.index(place).map(|index| (group, index)))
     }
@@ -144,15 +144,15 @@ impl Buffer {
 /// A packet that a scheduler would send now.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Candidate {
-    pub(super) place: Place,
+    pub(super) place: PacketId,
     pub(super) service: usize,
     /// The highest goes first, and of equals the one with the nearest deadline.
     pub(super) rank: f64,
 }
 
-/// What a scheduler decides by.
+/// The transmission window as it is now: all that a scheduler decides by.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Moment<'a> {
+pub(super) struct Window<'a> {
     pub(super) now: f64,
     /// How long before its deadline a frame may be sent.
     pub(super) lead: f64,
@@ -161,7 +161,7 @@ pub(super) struct Moment<'a> {
     pub(super) buffer: &'a Buffer,
 }
 
-impl Moment<'_> {
+impl Window<'_> {
     /// Whether `unit` is in the window.
     pub(super) fn admits(&self, unit: &Unit) -> bool {
         // The first frame is due exactly one lead after the start.

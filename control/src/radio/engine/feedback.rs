@@ -2,10 +2,10 @@
 
 use std::collections::VecDeque;
 
-use super::channel::Channel;
-use super::estimator::Estimator;
-use super::packet::{Place, Receipt, from_ms};
+use super::packet::{PacketId, Receipt, from_ms};
 use super::tfrc::Tfrc;
+use crate::radio::channel::Channel;
+use crate::radio::estimator::Estimator;
 
 /// Standard deviations past the mean round trip at which a packet counts as lost.
 const GIVE_UP: f64 = 5.0;
@@ -13,8 +13,8 @@ const GIVE_UP: f64 = 5.0;
 const REMEMBERED: f64 = 5.0;
 
 #[derive(Debug)]
-struct Flight {
-    place: Place,
+struct SentPacket {
+    place: PacketId,
     server: usize,
     at: f64,
     bytes: f64,
@@ -24,7 +24,7 @@ struct Flight {
 
 #[derive(Debug)]
 pub(super) struct Feedback {
-    flights: VecDeque<Flight>,
+    flights: VecDeque<SentPacket>,
     /// The sequence number of the first of `flights`.
     first: u32,
     /// How many of `flights` have been counted as arrived or lost.
@@ -50,9 +50,9 @@ impl Feedback {
     }
 
     /// Gives a packet its sequence number.
-    pub(super) fn sent(&mut self, now: f64, place: Place, server: usize, bytes: f64) -> u32 {
+    pub(super) fn sent(&mut self, now: f64, place: PacketId, server: usize, bytes: f64) -> u32 {
         let sequence = self.first.wrapping_add(self.flights.len() as u32);
-        self.flights.push_back(Flight {
+        self.flights.push_back(SentPacket {
             place,
             server,
             at: now,
@@ -65,7 +65,7 @@ impl Feedback {
     }
 
     /// The piece that a receipt is for, the first time that it comes.
-    pub(super) fn receipt(&mut self, now: f64, receipt: Receipt) -> Option<Place> {
+    pub(super) fn receipt(&mut self, now: f64, receipt: Receipt) -> Option<PacketId> {
         let flight = self
             .flights
             .get_mut(receipt.sequence.wrapping_sub(self.first) as usize)?;

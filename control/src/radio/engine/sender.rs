@@ -2,21 +2,21 @@
 
 use rdstream_manifests::{BitRate, Bytes, FrameTable, Seconds};
 
-use super::buffer::{Buffer, Candidate, Group, Moment};
-use super::channel::Channel;
-use super::error::SettingError;
-use super::estimator::Estimator;
+use super::buffer::{Buffer, Candidate, Group, Window};
 use super::feedback::Feedback;
-use super::functions::{Functions, Sending};
 use super::packet::{Header, Packet, Receipt, from_ms, piece_range, to_ms};
 use super::planner::{HORIZON, Planner};
 use super::protection::Protection;
 use super::score::{Score, Scorer};
-use super::service::Service;
-use super::settings::{Drive, Scheduler, SendRate, Settings};
 use super::span::Span;
-use super::steady::Steady;
+use super::steady::SteadyRate;
 use super::{approximate, baseline};
+use crate::radio::channel::Channel;
+use crate::radio::error::SettingError;
+use crate::radio::estimator::Estimator;
+use crate::radio::functions::{ErrorCosts, Sending};
+use crate::radio::service::Service;
+use crate::radio::settings::{Drive, Scheduler, SendRate, Settings};
 
 /// The shortest tick, in seconds, which bounds the work on a fast path.
 const SHORTEST_TICK: f64 = 0.01;
@@ -38,10 +38,10 @@ pub struct Sender {
     /// The estimates from which `services` and `functions` were computed.
     channels: Vec<Channel>,
     services: Vec<Service>,
-    functions: Functions,
+    functions: ErrorCosts,
     planner: Planner,
     protection: Protection,
-    steady: Steady,
+    steady: SteadyRate,
     /// What is worth sending in this tick, the best last.
     queue: Vec<Candidate>,
     next_tick: f64,
@@ -76,7 +76,7 @@ impl Sender {
             _ => None,
         };
         Ok(Self {
-            steady: Steady::new(settings.pace),
+            steady: SteadyRate::new(settings.pace),
             settings,
             span,
             buffer: Buffer::default(),
@@ -84,7 +84,7 @@ impl Sender {
             feedback: Feedback::new(paths.collect()),
             channels: vec![],
             services: vec![],
-            functions: Functions::new(&[], SHORTEST_TICK),
+            functions: ErrorCosts::new(&[], SHORTEST_TICK),
             planner: Planner::new(price),
             protection: Protection::default(),
             queue: vec![],
@@ -201,7 +201,7 @@ impl Sender {
             SendRate::Fixed(rate) => in_bytes(rate),
             SendRate::Priced(_) => f64::INFINITY,
         };
-        let moment = Moment {
+        let window = Window {
             now,
             lead: self.settings.lead(now),
             rate: allowed.min(self.settings.ceiling.map_or(f64::INFINITY, in_bytes)),
@@ -209,18 +209,18 @@ impl Sender {
         };
         let channel = &self.channels[0];
         self.queue = match self.settings.scheduler {
-            Scheduler::Radio => self.planner.rank(moment, channel, &mut self.functions),
-            Scheduler::RadioSlope => approximate::rank(moment, channel, approximate::slope),
-            Scheduler::RadioStep => approximate::rank(moment, channel, approximate::step),
-            Scheduler::Arq => baseline::rank(moment, channel, true),
-            Scheduler::SendOnce => baseline::rank(moment, channel, false),
+            Scheduler::Radio => self.planner.rank(window, channel, &mut self.functions),
+            Scheduler::RadioSlope => approximate::rank(window, channel, approximate::slope),
+            Scheduler::RadioStep => approximate::rank(window, channel, approximate::step),
+            Scheduler::Arq => baseline::rank(window, channel, true),
+            Scheduler::SendOnce => baseline::rank(window, channel, false),
         };
-        self.rate = moment.rate;
+        self.rate = window.rate;
         if self.settings.rate == SendRate::Friendly {
             let waiting = self.queue.iter().map(|candidate| candidate.place);
             let waiting = waiting.filter(|&place| self.buffer.is_idle(place, now, channel));
             let nearest = waiting.min().map(|place| self.deadline(place.frame));
-            self.rate = self.steady.rate(moment, channel, nearest);
+            self.rate = self.steady.rate(window, channel, nearest);
         }
         if self.steady.is_stable() {
             // There is room for everything, so the order of deadlines keeps the buffer highest.
@@ -241,7 +241,7 @@ impl Sender {
         let round_trips = channels.iter().map(|channel| channel.round.mean());
         let round_trip = round_trips.fold(f64::MAX, f64::min);
         let tick = (round_trip / 4.0).min(self.settings.lead(f64::MAX) / 16.0);
-        self.functions = Functions::new(&self.services, tick.max(SHORTEST_TICK));
+        self.functions = ErrorCosts::new(&self.services, tick.max(SHORTEST_TICK));
         self.channels = channels;
     }
 

@@ -162,10 +162,8 @@ impl Tfrc {
             self.receive_rates
                 .retain(|&(at, _)| now - at <= 2.0 * self.round_trip);
             self.receive_rates.push((now, received));
-            2.0 * self
-                .receive_rates
-                .iter()
-                .fold(0.0, |most, &(_, rate)| rate.max(most))
+            let rates = self.receive_rates.iter().map(|&(_, rate)| rate);
+            2.0 * rates.fold(0.0, f64::max)
         };
         let loss_events = self.history.event_rate();
         self.rate = if loss_events > 0.0 {

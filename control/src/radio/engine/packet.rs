@@ -25,7 +25,7 @@ pub(super) fn piece_range(unit: Bytes, piece: u16) -> Range<usize> {
 
 /// Names a piece of a data unit.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-pub(super) struct Place {
+pub(super) struct PacketId {
     pub(super) frame: u32,
     pub(super) layer: u8,
     pub(super) piece: u16,
@@ -37,7 +37,7 @@ pub struct Header {
     pub(super) sequence: u32,
     /// On the sender's clock.
     pub(super) sent_ms: u32,
-    pub(super) place: Place,
+    pub(super) place: PacketId,
     pub(super) pieces: u16,
     pub(super) needs: Vec<Need>,
 }

@@ -6,8 +6,8 @@ use rdstream_manifests::{Bytes, FrameTable, Kind, Metric, Need, Seconds};
 
 use super::packet::{Header, Receipt, to_ms};
 use super::score::Score;
-use super::settings::Settings;
 use super::span::Span;
+use crate::radio::settings::Settings;
 use crate::{Datagrams, Record, Shown};
 
 /// How many times each receipt is sent, so that loss on the way back only delays it.
@@ -37,7 +37,7 @@ impl Picture {
 }
 
 #[derive(Debug)]
-struct Gathering {
+struct PartialUnit {
     count: u16,
     needs: Vec<Need>,
     pieces: BTreeMap<u16, Vec<u8>>,
@@ -51,7 +51,7 @@ pub struct Receiver {
     zero: Seconds,
     next_frame: u32,
     /// By frame and layer.
-    units: BTreeMap<(u32, u8), Gathering>,
+    units: BTreeMap<(u32, u8), PartialUnit>,
     held: usize,
     /// How many layers were decoded of each recent frame, latest first.
     decoded: VecDeque<u8>,
@@ -106,7 +106,7 @@ impl Receiver {
             let unit = self
                 .units
                 .entry((place.frame, place.layer))
-                .or_insert_with(|| Gathering {
+                .or_insert_with(|| PartialUnit {
                     count: header.pieces,
                     needs: header.needs.clone(),
                     pieces: BTreeMap::new(),
@@ -213,21 +213,15 @@ impl Receiver {
 
     /// Adds the record of its totals.
     pub fn finish(&mut self) {
-        let Totals {
-            sent,
-            received,
-            shown,
-            frozen,
-        } = self.totals;
         let totals = Datagrams {
             scheduler: self.settings.scheduler.to_string(),
-            sent_bytes: sent,
-            frozen,
+            sent_bytes: self.totals.sent,
+            frozen: self.totals.frozen,
         };
         self.records.push_back(Record::Datagrams {
             totals,
-            bytes: received,
-            wasted_bytes: received - shown,
+            bytes: self.totals.received,
+            wasted_bytes: self.totals.received - self.totals.shown,
         });
     }
 

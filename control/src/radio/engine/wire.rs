@@ -8,8 +8,8 @@ use serde::{Deserialize, Serialize};
 
 use super::packet::{Header, TRANSPORT_OVERHEAD};
 use super::score::Score;
-use super::settings::{SendRate, Settings};
 use super::span::Span;
+use crate::radio::settings::{SendRate, Settings};
 
 /// The protocol's name and version, for ALPN. Any change to a message changes it.
 pub const PROTOCOL: &str = "rdstream/1";
@@ -88,7 +88,7 @@ pub fn size_on_link(datagram: &[u8]) -> Bytes {
 }
 
 /// The bytes of a message: a [`ToOrigin`], a [`ToPlayer`], or the list of
-/// [`Receipt`](super::engine::Receipt)s in a player's datagram. An empty list tells the origin to begin.
+/// [`Receipt`](super::Receipt)s in a player's datagram. An empty list tells the origin to begin.
 pub fn encode(message: &impl Serialize) -> Vec<u8> {
     // Only a sequence of unknown length could fail, and no message has one.
     postcard::to_allocvec(message).unwrap_or_default()
@@ -107,14 +107,14 @@ mod tests {
     use rdstream_manifests::Need;
 
     use super::*;
-    use crate::radio::packet::{LARGEST_PIECE, Place};
+    use crate::radio::engine::packet::{LARGEST_PIECE, PacketId};
 
     #[test]
     fn the_largest_piece_fits_a_quic_packet_of_1200_bytes() {
         let header = Header {
             sequence: u32::MAX,
             sent_ms: u32::MAX,
-            place: Place {
+            place: PacketId {
                 frame: u32::MAX,
                 layer: 7,
                 piece: u16::MAX,

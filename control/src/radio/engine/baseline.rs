@@ -2,8 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use super::buffer::{Candidate, Group, Moment};
-use super::channel::Channel;
+use super::buffer::{Candidate, Group, Window};
+use crate::radio::channel::Channel;
 
 /// A quality layer and a temporal layer.
 type Layer = (u8, u8);
@@ -40,13 +40,13 @@ fn by_usefulness(group: &Group) -> Vec<Layer> {
 
 /// Ranks packets by layer. With `repeats` a packet comes up again when its receipt is overdue.
 /// Nothing is sent that would probably be late, or that depends on a unit known to be missing.
-pub(super) fn rank(moment: Moment, channel: &Channel, repeats: bool) -> Vec<Candidate> {
-    let Moment { now, .. } = moment;
+pub(super) fn rank(window: Window, channel: &Channel, repeats: bool) -> Vec<Candidate> {
+    let Window { now, .. } = window;
     let mut candidates = vec![];
-    for group in moment
+    for group in window
         .buffer
         .open(now)
-        .filter(|group| group.units[0].deadline <= now + moment.lead + 1e-9)
+        .filter(|group| group.units[0].deadline <= now + window.lead + 1e-9)
     {
         let order = by_usefulness(group);
         let mut useless = vec![false; group.units.len()];
@@ -54,14 +54,14 @@ pub(super) fn rank(moment: Moment, channel: &Channel, repeats: bool) -> Vec<Cand
             let unsent = unit.pieces.iter().filter(|piece| piece.sendings.is_empty());
             let unsent: f64 = unsent.map(|piece| piece.bytes).sum();
             let margin = channel.forward.mean();
-            let too_slow = unsent > 0.0 && now + unsent / moment.rate + margin > unit.deadline;
+            let too_slow = unsent > 0.0 && now + unsent / window.rate + margin > unit.deadline;
             if !useless[index] && (too_slow || (repeats && unit.is_lost(now, channel))) {
                 group
                     .graph
                     .dependants(index)
                     .for_each(|unit| useless[unit] = true);
             }
-            if useless[index] || !moment.admits(unit) || now + margin > unit.deadline {
+            if useless[index] || !window.admits(unit) || now + margin > unit.deadline {
                 continue;
             }
             let layer = layer_of(group, index);

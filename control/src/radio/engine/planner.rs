@@ -8,11 +8,11 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use super::buffer::{Candidate, Group, Moment, Unit};
-use super::channel::Channel;
-use super::error_cost::ErrorCost;
-use super::functions::Functions;
+use super::buffer::{Candidate, Group, Unit, Window};
 use super::sensitivity::{Choice, Descent};
+use crate::radio::channel::Channel;
+use crate::radio::error_cost::ErrorCost;
+use crate::radio::functions::ErrorCosts;
 
 /// Seconds between plans.
 const PLAN_EVERY: f64 = 0.2;
@@ -59,13 +59,13 @@ impl Planner {
 
     pub(super) fn rank(
         &mut self,
-        moment: Moment,
+        window: Window,
         channel: &Channel,
-        functions: &mut Functions,
+        functions: &mut ErrorCosts,
     ) -> Vec<Candidate> {
-        let Moment { now, lead, .. } = moment;
+        let Window { now, lead, .. } = window;
         if now >= self.planned_at + PLAN_EVERY - 1e-9 {
-            self.plan(moment, functions);
+            self.plan(window, functions);
         }
         let usual = self.usual_log_price.map_or(self.price, f64::exp);
         let floor = (FLOOR * usual.min(self.price)).max(PRICES.0);
@@ -73,10 +73,10 @@ impl Planner {
         let early_floor = floor.max(EARLY_FLOOR * usual.max(self.price));
 
         let mut candidates = vec![];
-        for group in moment.buffer.open(now) {
+        for group in window.buffer.open(now) {
             let worths = self.worths.get(&group.table.first_frame);
             for (unit, &worth) in group.units.iter().zip(worths.into_iter().flatten()) {
-                if worth < floor || !moment.admits(unit) {
+                if worth < floor || !window.admits(unit) {
                     continue;
                 }
                 let urgency = (lead / (unit.deadline - now)).powf(URGENCY);
@@ -100,15 +100,15 @@ impl Planner {
         candidates
     }
 
-    fn plan(&mut self, moment: Moment, functions: &mut Functions) {
-        let horizon = moment.now + moment.lead + HORIZON;
+    fn plan(&mut self, window: Window, functions: &mut ErrorCosts) {
+        let horizon = window.now + window.lead + HORIZON;
         let in_sight = |group: &&Group| group.units[0].deadline <= horizon;
-        let groups: Vec<_> = moment.buffer.open(moment.now).filter(in_sight).collect();
+        let groups: Vec<_> = window.buffer.open(window.now).filter(in_sight).collect();
         let mut choices_of = |group: &&Group| -> Vec<_> {
             group
                 .units
                 .iter()
-                .map(|unit| choices(unit, moment, functions))
+                .map(|unit| choices(unit, window, functions))
                 .collect()
         };
         let choices: Vec<_> = groups.iter().map(&mut choices_of).collect();
@@ -125,11 +125,11 @@ impl Planner {
         let plan;
         (self.price, plan) = match self.fixed_price {
             Some(price) => (price, at(price)),
-            None => least_price(self.price, at, |plan| fits(&groups, plan, moment, horizon)),
+            None => least_price(self.price, at, |plan| fits(&groups, plan, window, horizon)),
         };
         let usual = self.usual_log_price.get_or_insert(self.price.ln());
         *usual += (self.price.ln() - *usual) / PRICE_MEMORY;
-        self.planned_at = moment.now;
+        self.planned_at = window.now;
         self.worths.clear();
         for ((group, descent), choices) in groups.iter().zip(&plan).zip(&choices) {
             let units = group.units.iter().zip(choices).enumerate();
@@ -156,8 +156,8 @@ fn worth(unit: &Unit, choices: &[Choice], plan: &Descent, index: usize) -> f64 {
 }
 
 /// The ways to send a unit: at each price, the best policies of all its missing pieces.
-fn choices(unit: &Unit, moment: Moment, functions: &mut Functions) -> Vec<Choice> {
-    let from = moment.now.max(unit.deadline - moment.lead);
+fn choices(unit: &Unit, window: Window, functions: &mut ErrorCosts) -> Vec<Choice> {
+    let from = window.now.max(unit.deadline - window.lead);
     // Pieces in the same state, with their number and their bytes.
     let mut alike: Vec<(Arc<ErrorCost>, i32, f64)> = vec![];
     for (_, piece) in unit.missing() {
@@ -193,16 +193,16 @@ fn choices(unit: &Unit, moment: Moment, functions: &mut Functions) -> Vec<Choice
 
 /// Whether the link can carry a plan as far as `horizon`, sending each unit as soon as the
 /// window lets it.
-fn fits(groups: &[&Group], plan: &[Descent], moment: Moment, horizon: f64) -> bool {
-    let mut done = moment.now;
+fn fits(groups: &[&Group], plan: &[Descent], window: Window, horizon: f64) -> bool {
+    let mut done = window.now;
     for (group, descent) in groups.iter().zip(plan) {
         let in_sight = group.units.iter().take_while(|it| it.deadline <= horizon);
         for (index, unit) in in_sight.enumerate() {
             let bytes = descent.chosen(index).bytes;
-            done = done.max(unit.deadline - moment.lead) + bytes / moment.rate;
+            done = done.max(unit.deadline - window.lead) + bytes / window.rate;
         }
     }
-    done <= horizon - moment.lead * (1.0 - BACKLOG)
+    done <= horizon - window.lead * (1.0 - BACKLOG)
 }
 
 /// The least price whose plan fits, and that plan. The search starts from `guess`, in steps that

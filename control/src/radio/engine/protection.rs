@@ -5,10 +5,10 @@ use std::collections::BTreeMap;
 use rdstream_manifests::Bytes;
 
 use super::packet::{Block, Packet};
-use super::service::Code;
+use crate::radio::service::Code;
 
 #[derive(Debug)]
-struct Filling {
+struct OpenBlock {
     id: u32,
     code: Code,
     server: usize,
@@ -21,7 +21,7 @@ struct Filling {
 #[derive(Debug, Default)]
 pub(super) struct Protection {
     /// By service.
-    filling: BTreeMap<usize, Filling>,
+    filling: BTreeMap<usize, OpenBlock>,
     parity: Vec<Packet>,
     blocks: u32,
 }
@@ -31,7 +31,7 @@ impl Protection {
     pub(super) fn add(&mut self, now: f64, service: usize, code: Code, packet: &mut Packet) {
         let block = self.filling.entry(service).or_insert_with(|| {
             self.blocks = self.blocks.wrapping_add(1);
-            Filling {
+            OpenBlock {
                 id: self.blocks,
                 code,
                 server: packet.server,
@@ -52,7 +52,7 @@ impl Protection {
     /// Closes the blocks that are full, or were begun before `time`. A short block gets its share
     /// of the parity, rounded up.
     pub(super) fn close(&mut self, time: f64) {
-        let ready = |_: &usize, block: &mut Filling| {
+        let ready = |_: &usize, block: &mut OpenBlock| {
             block.pieces == block.code.data() || block.since < time
         };
         for (_, block) in self.filling.extract_if(.., ready) {
