@@ -9,13 +9,14 @@ use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 use axum::body::Body;
 use axum::http::{HeaderMap, HeaderName, HeaderValue, Method, Response, StatusCode, header};
+use axum::response::IntoResponse;
 use bytes::Bytes;
 use flate2::{Compression, write::GzEncoder};
 
 use crate::conditions::{self, Validators};
 use crate::media_type::MediaType;
 use crate::range::{self, Selection};
-use crate::response::{Refusal, reply};
+use crate::response::{HttpError, reply};
 use crate::stamp::Stamp;
 
 /// Bytes of a streamed file that are read at a time, and so held for a slow client.
@@ -104,15 +105,6 @@ impl Entity {
         }
     }
 
-    /// Its content, if that is in memory.
-    #[cfg(test)]
-    pub(crate) fn bytes(&self) -> Option<&Bytes> {
-        match &self.plain.content {
-            Content::Memory(bytes) => Some(bytes),
-            Content::Disk(..) => None,
-        }
-    }
-
     /// The size of all its codings together.
     pub(crate) fn weight(&self) -> u64 {
         self.plain.content.size() + self.gzip.as_ref().map_or(0, |gzip| gzip.content.size())
@@ -124,12 +116,8 @@ impl Entity {
         // A manifest's byte ranges count plain bytes.
         let wants_gzip = |_: &_| range.is_none() && conditions::accepts_gzip(request);
         let gzip = self.gzip.as_ref().filter(wants_gzip);
-        let Representation {
-            content,
-            etag,
-            headers,
-        } = gzip.unwrap_or(&self.plain);
-        let (mut headers, modified) = (headers.clone(), self.modified);
+        let chosen = gzip.unwrap_or(&self.plain);
+        let (mut headers, etag, modified) = (chosen.headers.clone(), &chosen.etag, self.modified);
         let validators = Validators { etag, modified };
         match validators.unmet(request) {
             Some(status @ StatusCode::NOT_MODIFIED) => {
@@ -142,11 +130,11 @@ impl Entity {
                 }
                 return reply(status, headers, Body::empty());
             }
-            Some(status) => return Refusal(status).into_response(),
+            Some(status) => return HttpError(status).into_response(),
             None => {}
         }
 
-        let size = content.size();
+        let size = chosen.content.size();
         let selection = range
             .filter(|_| validators.allow_range(request))
             .and_then(|range| range.to_str().ok())
@@ -160,13 +148,11 @@ impl Entity {
                 (StatusCode::PARTIAL_CONTENT, part)
             }
             Selection::Unsatisfiable => {
-                let mut response = Refusal(StatusCode::RANGE_NOT_SATISFIABLE).into_response();
-                let whole = header_value(format!("bytes */{size}"));
-                response.headers_mut().insert(header::CONTENT_RANGE, whole);
-                return response;
+                let whole = [(header::CONTENT_RANGE, format!("bytes */{size}"))];
+                return (whole, HttpError(StatusCode::RANGE_NOT_SATISFIABLE)).into_response();
             }
         };
-        reply(status, headers, content.body(part))
+        reply(status, headers, chosen.content.body(part))
     }
 }
 

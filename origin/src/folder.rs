@@ -16,7 +16,7 @@ use crate::entity::{BLOCK, Content, Entity, header_value};
 use crate::media_type::MediaType;
 use crate::memory::Memory;
 use crate::metrics::Metrics;
-use crate::response::Refusal;
+use crate::response::HttpError;
 use crate::stamp::Stamp;
 use crate::{Error, Options};
 
@@ -41,16 +41,16 @@ pub(crate) struct Name<'a>(Cow<'a, str>);
 
 impl<'a> Name<'a> {
     /// From the path of a URL.
-    pub(crate) fn from_url(path: &'a str) -> Result<Self, Refusal> {
+    pub(crate) fn from_url(path: &'a str) -> Result<Self, HttpError> {
         let decoded = percent_decode_str(path.trim_start_matches('/')).decode_utf8();
-        Self::new(decoded.map_err(|_| Refusal(StatusCode::BAD_REQUEST))?)
+        Self::new(decoded.map_err(|_| HttpError(StatusCode::BAD_REQUEST))?)
     }
 
-    pub(crate) fn new(name: Cow<'a, str>) -> Result<Self, Refusal> {
+    pub(crate) fn new(name: Cow<'a, str>) -> Result<Self, HttpError> {
         // On Windows a colon names a drive, or a file's alternate stream.
         let special = name.contains('\0') || (cfg!(windows) && name.contains(':'));
         if special || !is_public(Path::new(&*name)) {
-            return Err(Refusal::NOT_FOUND);
+            return Err(HttpError::NOT_FOUND);
         }
         Ok(Self(name))
     }
@@ -76,7 +76,7 @@ fn is_public(relative: &Path) -> bool {
 
 /// One version of a file.
 #[derive(Debug)]
-pub(crate) struct Loaded {
+pub(crate) struct CachedFile {
     pub(crate) stamp: Stamp,
     pub(crate) entity: Entity,
     /// Where it was read from, to be checked on every use.
@@ -85,7 +85,7 @@ pub(crate) struct Loaded {
     checked: Mutex<Instant>,
 }
 
-impl Loaded {
+impl CachedFile {
     /// Whether it is still the file on disk, by a `stat` made after this call began. That is made
     /// on this thread: the inode of a hot file is in memory, and a trip to the blocking pool would
     /// cost more than the whole response.
@@ -95,8 +95,8 @@ impl Loaded {
             // Yield to the other waiting requests, so that one `stat` serves them all.
             tokio::task::yield_now().await;
         }
-        let is_vouched_for = *self.checked() > asked;
-        is_vouched_for || self.check()
+        let was_checked_since = *self.checked() > asked;
+        was_checked_since || self.check()
     }
 
     fn check(&self) -> bool {
@@ -116,8 +116,8 @@ impl Loaded {
 #[derive(Debug, Clone)]
 struct BySize;
 
-impl Weighter<String, Arc<Loaded>> for BySize {
-    fn weight(&self, name: &String, loaded: &Arc<Loaded>) -> u64 {
+impl Weighter<String, Arc<CachedFile>> for BySize {
+    fn weight(&self, name: &String, loaded: &Arc<CachedFile>) -> u64 {
         ENTRY_OVERHEAD + 2 * name.len() as u64 + loaded.entity.weight()
     }
 }
@@ -126,7 +126,7 @@ impl Weighter<String, Arc<Loaded>> for BySize {
 pub(crate) struct Folder {
     /// Not resolved: it may be a link that is pointed at a new pack while we run.
     root: PathBuf,
-    cache: Cache<String, Arc<Loaded>, BySize>,
+    cache: Cache<String, Arc<CachedFile>, BySize>,
     readers: Semaphore,
     memory: Memory,
     media_cache_control: HeaderValue,
@@ -170,7 +170,10 @@ impl Folder {
     }
 
     /// The file as it is on disk now.
-    pub(crate) async fn get(self: &Arc<Self>, name: &Name<'_>) -> Result<Arc<Loaded>, Refusal> {
+    pub(crate) async fn get(
+        self: &Arc<Self>,
+        name: &Name<'_>,
+    ) -> Result<Arc<CachedFile>, HttpError> {
         if let Some(loaded) = self.cache.get(name.as_str()) {
             if loaded.is_current().await {
                 return Ok(loaded);
@@ -190,14 +193,14 @@ impl Folder {
         &self,
         name: &Name<'_>,
         work: impl FnOnce() -> io::Result<T> + Send + 'static,
-    ) -> Result<T, Refusal> {
+    ) -> Result<T, HttpError> {
         let _turn = self.readers.acquire().await;
         let done = tokio::task::spawn_blocking(work).await;
         (done.unwrap_or_else(|error| Err(error.into())))
-            .map_err(|error| Refusal::unreadable(name.as_str(), &error))
+            .map_err(|error| HttpError::unreadable(name.as_str(), &error))
     }
 
-    fn load(&self, name: &Name) -> io::Result<Arc<Loaded>> {
+    fn load(&self, name: &Name) -> io::Result<Arc<CachedFile>> {
         let began = Instant::now();
         let read = (0..READS).find_map(|_| self.content(name).transpose());
         let (content, stamp) = read.ok_or_else(|| io::Error::other("it keeps changing"))??;
@@ -211,7 +214,7 @@ impl Folder {
             self.media_cache_control.clone()
         };
         let entity = Entity::new(content, media_type, cache_control, stamp, stamp.modified);
-        let loaded = Arc::new(Loaded {
+        let loaded = Arc::new(CachedFile {
             stamp,
             entity,
             path: self.root.join(name.as_str()),
@@ -264,6 +267,8 @@ impl Folder {
 
 #[cfg(test)]
 mod tests {
+    use axum::body::to_bytes;
+    use axum::http::{HeaderMap, Method};
     use rdstream_manifests::Bytes;
 
     use super::*;
@@ -289,7 +294,10 @@ mod tests {
         fs::write(path(0), [99; 10_000]).unwrap();
         let file = File::options().write(true).open(path(0)).unwrap();
         file.set_modified(first.stamp.modified.unwrap()).unwrap();
-        assert_eq!(get(0).await.unwrap().entity.bytes().unwrap()[0], 99);
+        let changed = get(0).await.unwrap();
+        let response = changed.entity.respond(&Method::GET, &HeaderMap::new());
+        let body = to_bytes(response.into_body(), usize::MAX).await.unwrap();
+        assert_eq!(body[0], 99);
 
         // A request shares no check that was made before it came.
         for _ in 0..2 {
@@ -298,7 +306,7 @@ mod tests {
                 .unwrap();
         }
         fs::remove_file(path(1)).unwrap();
-        assert_eq!(get(1).await.unwrap_err(), Refusal::NOT_FOUND);
+        assert_eq!(get(1).await.unwrap_err(), HttpError::NOT_FOUND);
 
         for number in 2..40 {
             get(number).await.unwrap();

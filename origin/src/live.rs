@@ -15,7 +15,7 @@ use tokio::time::{Instant, sleep};
 use crate::entity::{Content, Entity};
 use crate::folder::{Folder, Name};
 use crate::media_type::MediaType;
-use crate::response::Refusal;
+use crate::response::HttpError;
 use crate::title::{self, INDEX};
 
 /// The stream began this long before its index was written, so that its window is full at once.
@@ -26,8 +26,8 @@ const TICK: Duration = Duration::from_millis(50);
 const LONGEST_WAIT: Seconds = Seconds(20.0);
 
 /// `None` for a name that is no part of the stream.
-type Made = Result<Option<Arc<Entity>>, Refusal>;
-type Answers = HashMap<String, Arc<OnceCell<Made>>>;
+type Outcome = Result<Option<Arc<Entity>>, HttpError>;
+type Answers = HashMap<String, Arc<OnceCell<Outcome>>>;
 
 #[derive(Debug)]
 pub(crate) struct Live {
@@ -63,7 +63,7 @@ impl Live {
         })
     }
 
-    pub(crate) async fn get(self: &Arc<Self>, name: &Name<'_>) -> Made {
+    pub(crate) async fn get(self: &Arc<Self>, name: &Name<'_>) -> Outcome {
         let make = async || {
             loop {
                 let (live, path) = (self.clone(), name.as_str().to_owned());
@@ -76,7 +76,7 @@ impl Live {
         self.answer_to(name).get_or_init(make).await.clone()
     }
 
-    fn answer_to(&self, name: &Name) -> Arc<OnceCell<Made>> {
+    fn answer_to(&self, name: &Name) -> Arc<OnceCell<Outcome>> {
         let mut recent = self.recent.lock().unwrap_or_else(PoisonError::into_inner);
         if recent.0.elapsed() > TICK {
             *recent = (Instant::now(), Answers::new());
@@ -85,7 +85,7 @@ impl Live {
     }
 
     /// The answer, or how long to wait for it.
-    fn make(&self, path: &str) -> io::Result<ControlFlow<Made, Seconds>> {
+    fn make(&self, path: &str) -> io::Result<ControlFlow<Outcome, Seconds>> {
         let (bytes, lifetime) = match self.stream.answer(path, unix_time(SystemTime::now())) {
             Answer::Document(document) => (document.text.into(), "no-cache"),
             Answer::Media { file, init, shift } => {
@@ -97,7 +97,7 @@ impl Live {
                 (self.share(path, bytes), "public, max-age=3600, immutable")
             }
             Answer::Soon(wait) if wait <= LONGEST_WAIT => return Ok(Continue(wait)),
-            Answer::Soon(_) | Answer::NotYet => return Ok(Break(Err(Refusal::NOT_FOUND))),
+            Answer::Soon(_) | Answer::NotYet => return Ok(Break(Err(HttpError::NOT_FOUND))),
             _ => return Ok(Break(Ok(None))),
         };
         let lifetime = HeaderValue::from_static(lifetime);

@@ -4,18 +4,19 @@ use std::io;
 
 use axum::body::Body;
 use axum::http::{HeaderMap, HeaderValue, Response, StatusCode, header};
+use axum::response::IntoResponse;
 
 use crate::media_type::PLAIN_TEXT;
 
 /// An HTTP error.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) struct Refusal(pub(crate) StatusCode);
+pub(crate) struct HttpError(pub(crate) StatusCode);
 
-impl Refusal {
+impl HttpError {
     /// Also for what is there but hidden, so that its existence is not given away.
     pub(crate) const NOT_FOUND: Self = Self(StatusCode::NOT_FOUND);
 
-    /// The refusal for a file that could not be read. The cause goes to the log, not the client.
+    /// The error for a file that could not be read. The cause goes to the log, not the client.
     pub(crate) fn unreadable(name: &str, error: &io::Error) -> Self {
         use io::ErrorKind::{InvalidFilename, NotADirectory, NotFound, PermissionDenied};
         let status = match error.kind() {
@@ -26,17 +27,17 @@ impl Refusal {
         tracing::warn!("cannot read {name:?}: {error}");
         Self(status)
     }
+}
 
-    pub(crate) fn into_response(self) -> Response<Body> {
+impl IntoResponse for HttpError {
+    fn into_response(self) -> Response<Body> {
         // Never stored: a live segment that is missing now will be there in a moment.
-        let mut response = unstored(PLAIN_TEXT, format!("{}\n", self.0));
-        *response.status_mut() = self.0;
-        response
+        (self.0, no_store(PLAIN_TEXT, format!("{}\n", self.0))).into_response()
     }
 }
 
 /// A response that no cache may store.
-pub(crate) fn unstored(content_type: &'static str, text: String) -> Response<Body> {
+pub(crate) fn no_store(content_type: &'static str, text: String) -> Response<Body> {
     let headers = [
         (header::CONTENT_TYPE, HeaderValue::from_static(content_type)),
         (header::CONTENT_LENGTH, text.len().into()),

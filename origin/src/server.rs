@@ -14,7 +14,7 @@ use hyper_util::rt::TokioIo;
 use hyper_util::server::graceful::{GracefulShutdown, Watcher};
 use rdstream_link::{Link, Shaper};
 use tokio::net::{TcpListener, TcpSocket, TcpStream};
-use tokio::time::{interval, sleep, timeout};
+use tokio::time::{Instant, interval, sleep, timeout};
 
 use crate::connections::{Activity, Connections};
 use crate::shaping::ShapedConnection;
@@ -132,7 +132,11 @@ impl Server {
             tracing::debug!("cannot set TCP_NODELAY: {error}");
         }
         let activity = Activity::new();
-        let link = (self.shaper.clone()).map(|it| ShapedConnection::accept(it, activity.clone()));
+        let link = self.shaper.clone().map(|shaper| ShapedConnection {
+            shaper,
+            accepted: Instant::now(),
+            activity: activity.clone(),
+        });
         let socket = Socket {
             stream,
             activity: activity.clone(),

@@ -9,6 +9,7 @@ use std::task::{Context, Poll};
 use axum::body::Body;
 use axum::http::request::Parts;
 use axum::http::{HeaderValue, Method, Request, Response, StatusCode, header};
+use axum::response::IntoResponse;
 use rdstream_control::radio::wire::OFFER;
 use rdstream_datagram::server::Tickets;
 
@@ -22,7 +23,7 @@ use crate::media_type::PLAIN_TEXT;
 use crate::metrics::{self, Metrics};
 use crate::options::Options;
 use crate::pacing::{is_relayed, pace};
-use crate::response::{Refusal, unstored};
+use crate::response::{HttpError, no_store};
 
 const METHODS: HeaderValue = HeaderValue::from_static("GET, HEAD, OPTIONS");
 
@@ -98,24 +99,18 @@ impl Origin {
     }
 
     async fn front_page(&self, request: &Parts) -> Response<Body> {
-        let Shared {
-            folder, front_page, ..
-        } = &*self.0;
-        match self.file("/index.html", request).await {
-            Ok(own_page) => own_page,
-            Err(_) => {
-                front_page
-                    .respond(folder, self.0.options.live, request)
-                    .await
-            }
+        if let Ok(own_page) = self.file("/index.html", request).await {
+            return own_page;
         }
+        let (folder, live) = (&self.0.folder, self.0.options.live);
+        self.0.front_page.respond(folder, live, request).await
     }
 
     async fn health(&self) -> Response<Body> {
         if self.0.folder.is_readable().await {
-            unstored(PLAIN_TEXT, "ok\n".into())
+            no_store(PLAIN_TEXT, "ok\n".into())
         } else {
-            Refusal(StatusCode::SERVICE_UNAVAILABLE).into_response()
+            HttpError(StatusCode::SERVICE_UNAVAILABLE).into_response()
         }
     }
 
@@ -124,29 +119,28 @@ impl Origin {
         let folder = path
             .strip_suffix(OFFER)
             .filter(|folder| folder.ends_with('/'))?;
-        Some(unstored(
-            "application/json",
-            self.tickets().get()?.offer(folder),
-        ))
+        let offer = self.tickets().get()?.offer(folder);
+        Some(no_store("application/json", offer))
     }
 
     fn metrics_page(&self) -> Response<Body> {
         let cached = self.0.folder.cached_bytes();
         self.metrics().cache_bytes.set(cached as i64);
-        unstored(metrics::CONTENT_TYPE, self.metrics().text())
+        no_store(metrics::CONTENT_TYPE, self.metrics().text())
     }
 
     /// Files alone are open to other sites' pages, and counted.
     async fn serve_file(&self, request: &Parts) -> Response<Body> {
         let mut response = match request.method {
-            Method::GET | Method::HEAD => (self.file(request.uri.path(), request).await)
-                .unwrap_or_else(Refusal::into_response),
-            Method::OPTIONS => preflight(request),
-            _ => {
-                let mut response = Refusal(StatusCode::METHOD_NOT_ALLOWED).into_response();
-                response.headers_mut().insert(header::ALLOW, METHODS);
-                response
+            Method::GET | Method::HEAD => {
+                self.file(request.uri.path(), request).await.into_response()
             }
+            Method::OPTIONS => preflight(request),
+            _ => (
+                [(header::ALLOW, METHODS)],
+                HttpError(StatusCode::METHOD_NOT_ALLOWED),
+            )
+                .into_response(),
         };
         let headers = response.headers_mut();
         if !headers.contains_key(header::ACCESS_CONTROL_ALLOW_ORIGIN) {
@@ -158,12 +152,12 @@ impl Origin {
         let size = size.and_then(|size| size.to_str().ok()?.parse().ok());
         (self.metrics()).count_response(response.status(), size.unwrap_or(0));
         match Cmcd::of(request).filter(|_| request.method == Method::GET) {
-            Some(cmcd) => self.heed(&cmcd, request, response),
+            Some(cmcd) => self.apply_cmcd(&cmcd, request, response),
             None => response,
         }
     }
 
-    async fn file(&self, path: &str, request: &Parts) -> Result<Response<Body>, Refusal> {
+    async fn file(&self, path: &str, request: &Parts) -> Result<Response<Body>, HttpError> {
         let name = Name::from_url(path)?;
         if let Some(live) = &self.0.live
             && let Some(entity) = Box::pin(live.get(&name)).await?
@@ -174,7 +168,7 @@ impl Origin {
         Ok(loaded.entity.respond(&request.method, &request.headers))
     }
 
-    fn heed(&self, cmcd: &Cmcd, request: &Parts, response: Response<Body>) -> Response<Body> {
+    fn apply_cmcd(&self, cmcd: &Cmcd, request: &Parts, response: Response<Body>) -> Response<Body> {
         self.metrics().count_report(cmcd);
         match cmcd.pace() {
             Some(rate) if response.status().is_success() && !is_relayed(&request.headers) => {

@@ -13,21 +13,12 @@ use crate::throttle::{RateLimit, throttle};
 /// One connection over the shared link.
 #[derive(Debug, Clone)]
 pub(crate) struct ShapedConnection {
-    shaper: Shaper,
-    accepted: Instant,
-    activity: Arc<Activity>,
+    pub(crate) shaper: Shaper,
+    pub(crate) accepted: Instant,
+    pub(crate) activity: Arc<Activity>,
 }
 
 impl ShapedConnection {
-    pub(crate) fn accept(shaper: Shaper, activity: Arc<Activity>) -> Self {
-        let accepted = Instant::now();
-        Self {
-            shaper,
-            accepted,
-            activity,
-        }
-    }
-
     /// Holds a response back for its round trip, then lets its body out at the link's rate.
     pub(crate) async fn deliver(
         &self,

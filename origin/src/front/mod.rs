@@ -1,5 +1,6 @@
 //! The front page: the folder's titles, each with its ladder, its URLs and a command to play it.
 
+mod description;
 mod page;
 mod survey;
 
@@ -18,7 +19,7 @@ use self::page::Page;
 use self::survey::Survey;
 use crate::folder::Folder;
 use crate::media_type::HTML;
-use crate::response::unstored;
+use crate::response::no_store;
 
 /// How long a survey of the folder is used, so that many requests cannot keep the disk busy.
 const FRESH: Duration = Duration::from_secs(1);
@@ -37,21 +38,21 @@ impl FrontPage {
         live: bool,
         request: &Parts,
     ) -> Response<Body> {
-        let (survey, base) = (&self.survey(folder.clone()).await, &base_url(request));
-        let mut response = unstored(HTML, Page { survey, base, live }.to_string());
+        let (survey, base) = (&self.survey(folder.clone(), live).await, &base_url(request));
+        let mut response = no_store(HTML, Page { survey, base }.to_string());
         let policy = HeaderValue::from_static("default-src 'none'; style-src 'unsafe-inline'");
         (response.headers_mut()).insert(header::CONTENT_SECURITY_POLICY, policy);
         response
     }
 
-    async fn survey(&self, folder: Arc<Folder>) -> Arc<Survey> {
+    async fn survey(&self, folder: Arc<Folder>, live: bool) -> Arc<Survey> {
         // The lock goes with the work, which carries on even if the client leaves.
         let mut last = self.last.clone().lock_owned().await;
         if let Some((_, survey)) = last.as_ref().filter(|(at, _)| at.elapsed() < FRESH) {
             return survey.clone();
         }
         let take = move || {
-            let survey = Arc::new(Survey::of(&folder));
+            let survey = Arc::new(Survey::of(&folder, live));
             *last = Some((Instant::now(), survey.clone()));
             survey
         };

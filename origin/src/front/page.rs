@@ -3,10 +3,9 @@
 use std::fmt::{self, Display, Formatter};
 
 use quick_xml::escape::escape;
-use rdstream_manifests::Metric;
 
-use super::survey::{Facts, Survey, Title};
-use crate::title::{INDEX, url_of};
+use super::survey::{Survey, Title};
+use crate::title::url_of;
 
 const STYLE: &str = include_str!("page.css");
 
@@ -14,8 +13,6 @@ pub(super) struct Page<'a> {
     pub(super) survey: &'a Survey,
     /// The folder's URL.
     pub(super) base: &'a str,
-    /// Whether the folder's own title is being looped.
-    pub(super) live: bool,
 }
 
 impl Display for Page<'_> {
@@ -63,13 +60,8 @@ impl Display for Page<'_> {
 impl Page<'_> {
     fn title(&self, f: &mut Formatter, title: &Title) -> fmt::Result {
         writeln!(f, "<section>\n<h2>{}</h2>", escape(&title.name))?;
-        let looped = self.live && title.manifests.iter().any(|(_, name)| name == INDEX);
-        match &title.facts {
-            Some(facts) => describe(f, facts, looped)?,
-            None => {
-                f.write_str("<p>It cannot be read; <code>rdstream inspect</code> says why.\n")?
-            }
-        }
+        let unread = "<p>It cannot be read; <code>rdstream inspect</code> says why.\n";
+        f.write_str(title.description.as_deref().unwrap_or(unread))?;
         let url = |name| format!("{}{}", self.base, url_of(name));
         f.write_str("<dl>\n")?;
         for (format, name) in &title.manifests {
@@ -83,50 +75,6 @@ impl Page<'_> {
         }
         f.write_str("</section>\n")
     }
-}
-
-fn describe(f: &mut Formatter, facts: &Facts, looped: bool) -> fmt::Result {
-    let length = facts.duration.map(|it| match it.0.round() as u64 {
-        0 => it.to_string(),
-        seconds @ ..60 => format!("{seconds} s"),
-        seconds @ ..3600 if seconds % 60 == 0 => format!("{} min", seconds / 60),
-        seconds @ ..3600 => format!("{} min {} s", seconds / 60, seconds % 60),
-        seconds => format!("{} h {} min", seconds / 3600, seconds / 60 % 60),
-    });
-    let mode = match (looped, facts.is_live) {
-        (true, _) => "Live, in a loop",
-        (_, true) => "Live",
-        _ => "On demand",
-    };
-    let measured = match facts.metric {
-        Some(Metric::Psnr) => Some("measured by PSNR"),
-        Some(Metric::Ssim) => Some("measured by SSIM"),
-        Some(Metric::Vmaf) => Some("measured by VMAF"),
-        _ => None,
-    };
-    let words = [Some(mode), length.as_deref(), measured];
-    writeln!(
-        f,
-        "<p>{}",
-        Vec::from_iter(words.into_iter().flatten()).join(" · ")
-    )?;
-
-    f.write_str("<table>\n<tr><th>Rung<th>Format<th>Codec<th colspan=\"2\">Bit rate\n")?;
-    let top = facts.rungs.iter().map(|it| it.rate.0).fold(1.0, f64::max);
-    for rung in &facts.rungs {
-        let [name, shape, codecs] = [&rung.name, &rung.shape, &rung.codecs].map(escape);
-        let class = if rung.is_sound {
-            " class=\"sound\""
-        } else {
-            ""
-        };
-        write!(f, "<tr{class}><td>{name}<td>{shape}<td>{codecs}")?;
-        let (rate, share) = (rung.rate, 100.0 * rung.rate.0 / top);
-        if rate.0 > 0.0 {
-            writeln!(f, r#"<td>{rate}<td><div style="width: {share:.1}%"></div>"#)?;
-        }
-    }
-    f.write_str("</table>\n")
 }
 
 fn for_shell(word: &str) -> String {

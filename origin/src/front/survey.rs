@@ -3,8 +3,7 @@
 use std::collections::VecDeque;
 use std::fs;
 
-use rdstream_manifests::{BitRate, Kind, Metric, Presentation, Rendition, Seconds};
-
+use super::description::describe;
 use crate::folder::{Folder, Name};
 use crate::title::{self, INDEX};
 
@@ -15,8 +14,6 @@ const MOST_TITLES: usize = 500;
 const MOST_ENTRIES: usize = 200_000;
 /// A title with no master playlist may have a playlist for each of many renditions.
 const MOST_MANIFESTS: usize = 8;
-/// The most rungs that the page lists.
-const MOST_RUNGS: usize = 40;
 
 #[derive(Debug, Default)]
 pub(super) struct Survey {
@@ -31,32 +28,13 @@ pub(super) struct Title {
     pub(super) name: String,
     /// Their formats and their names under the served folder, the best to play first.
     pub(super) manifests: Vec<(&'static str, String)>,
-    /// `None` if that one cannot be read.
-    pub(super) facts: Option<Facts>,
-}
-
-#[derive(Debug)]
-pub(super) struct Facts {
-    pub(super) duration: Option<Seconds>,
-    pub(super) is_live: bool,
-    /// What its pictures were measured by.
-    pub(super) metric: Option<Metric>,
-    pub(super) rungs: Vec<Rung>,
-}
-
-#[derive(Debug)]
-pub(super) struct Rung {
-    /// Such as `video 3` or `audio 0 (de)`.
-    pub(super) name: String,
-    /// The picture's size, or the sound's rate and channels.
-    pub(super) shape: String,
-    pub(super) codecs: String,
-    pub(super) rate: BitRate,
-    pub(super) is_sound: bool,
+    /// That one's length and ladder, as HTML. `None` if it cannot be read.
+    pub(super) description: Option<String>,
 }
 
 impl Survey {
-    pub(super) fn of(folder: &Folder) -> Self {
+    /// `live` says whether the folder's own title is being looped.
+    pub(super) fn of(folder: &Folder, live: bool) -> Self {
         let (mut titles, mut entries_left) = (Vec::new(), MOST_ENTRIES);
         let mut waiting = VecDeque::from([String::new()]);
         while entries_left > 0
@@ -64,7 +42,7 @@ impl Survey {
             && let Some(path) = waiting.pop_front()
         {
             let (folders, files) = list(folder, &path, &mut entries_left);
-            let title = Title::among(folder, &path, &files);
+            let title = Title::among(folder, &path, &files, live);
             // A title's own folders hold its renditions, not more titles.
             let holds_titles = title.is_none() || path.is_empty();
             if holds_titles && path.matches('/').count() < DEEPEST {
@@ -98,7 +76,7 @@ fn list(folder: &Folder, path: &str, entries_left: &mut usize) -> (Vec<String>, 
 }
 
 impl Title {
-    fn among(folder: &Folder, path: &str, files: &[String]) -> Option<Self> {
+    fn among(folder: &Folder, path: &str, files: &[String], live: bool) -> Option<Self> {
         let has_master = files.iter().any(|name| name == "master.m3u8");
         let playlists = if has_master { "master.m3u8" } else { ".m3u8" };
         let named = |(format, ending): (&'static str, &'static str)| {
@@ -124,62 +102,8 @@ impl Title {
                 Some(path) => path.to_owned(),
                 None => own_name.unwrap_or("This folder".into()).into_owned(),
             },
-            facts: read.ok().as_ref().map(Facts::of),
+            description: read.ok().map(|it| describe(&it, live && best == INDEX)),
             manifests,
         })
     }
-}
-
-impl Facts {
-    fn of(presentation: &Presentation) -> Self {
-        let tracks = || {
-            presentation
-                .periods
-                .iter()
-                .take(1)
-                .flat_map(|it| &it.tracks)
-        };
-        let mut rungs = Vec::new();
-        for track in tracks() {
-            let kind = match track.kind {
-                Kind::Video if track.layered => "layer",
-                Kind::Video => "video",
-                _ => "audio",
-            };
-            let language = track.language.as_ref().map(|tag| format!(" ({tag})"));
-            let language = language.unwrap_or_default();
-            let mut renditions: Vec<_> = track.renditions.iter().collect();
-            if !track.layered {
-                renditions.sort_by(|a, b| a.bandwidth.0.total_cmp(&b.bandwidth.0));
-            }
-            rungs.extend((0..).zip(renditions).map(|(number, rendition)| Rung {
-                name: format!("{kind} {number}{language}"),
-                shape: shape(rendition),
-                codecs: rendition.codecs.clone(),
-                rate: rendition.bandwidth,
-                is_sound: track.kind == Kind::Audio,
-            }));
-        }
-        rungs.truncate(MOST_RUNGS);
-        let video = tracks().find(|track| track.kind == Kind::Video);
-        Self {
-            duration: presentation.end(),
-            is_live: presentation.is_live(),
-            metric: video.map(|track| track.metric),
-            rungs,
-        }
-    }
-}
-
-fn shape(rendition: &Rendition) -> String {
-    if let Some((width, height)) = rendition.width.zip(rendition.height) {
-        return format!("{width}×{height}");
-    }
-    let rate = (rendition.sample_rate).map(|hertz| format!("{} kHz", f64::from(hertz) / 1e3));
-    let channels = rendition.channels.map(|count| match count {
-        1 => "mono".to_owned(),
-        2 => "stereo".to_owned(),
-        _ => format!("{count} channels"),
-    });
-    Vec::from_iter(rate.into_iter().chain(channels)).join(" ")
 }
