@@ -14,7 +14,7 @@ use rdstream_link::quic;
 use rdstream_manifests::Resource;
 use ring::digest::{SHA256, digest};
 use rustls::client::danger::{HandshakeSignatureValid, ServerCertVerified, ServerCertVerifier};
-use rustls::crypto::{CryptoProvider, verify_tls13_signature};
+use rustls::crypto::{WebPkiSupportedAlgorithms, verify_tls13_signature};
 use rustls::pki_types::{CertificateDer, ServerName, UnixTime};
 use rustls::{DigitallySignedStruct, SignatureScheme};
 use tokio::time::timeout;
@@ -33,10 +33,8 @@ pub(super) async fn connect(client: &dyn Http) -> Result<(Offer, Endpoint, Conne
         return Err("a local title has no origin to send them".into());
     }
     let none = "the server offers none; `rdstream serve --datagrams` does";
-    let (url, body) = match client
-        .fetch(&Resource::new(client.url().join(OFFER)?), Purpose::Manifest)
-        .await
-    {
+    let resource = Resource::new(client.url().join(OFFER)?);
+    let (url, body) = match client.fetch(&resource, Purpose::Manifest).await {
         Err(FetchError {
             failure: Some(Failure::Status { .. } | Failure::Unusable(_)),
             ..
@@ -47,15 +45,10 @@ pub(super) async fn connect(client: &dyn Http) -> Result<(Offer, Endpoint, Conne
     let config = config(&offer)?;
     let attempts = addresses(&url, offer.port).await?.into_iter();
     let attempts = attempts.map(|address| Box::pin(handshake(address, config.clone())));
-    let blocked = |_| {
-        format!(
-            "nothing came back from UDP port {}, which may be blocked",
-            offer.port
-        )
-    };
-    let ((endpoint, connection), _) = timeout(HANDSHAKE, select_ok(attempts))
-        .await
-        .map_err(blocked)??;
+    let port = offer.port;
+    let blocked = |_| format!("nothing came back from UDP port {port}, which may be blocked");
+    let first = timeout(HANDSHAKE, select_ok(attempts)).await;
+    let ((endpoint, connection), _) = first.map_err(blocked)??;
     Ok((offer, endpoint, connection))
 }
 
@@ -90,9 +83,9 @@ async fn handshake(
 
 fn config(offer: &Offer) -> Result<ClientConfig, Error> {
     let provider = quic::crypto();
-    let pinned = Pinned {
+    let pinned = PinnedCertificate {
         fingerprint: hex::decode(&offer.sha256).unwrap_or_default(),
-        provider: provider.clone(),
+        algorithms: provider.signature_verification_algorithms,
     };
     let mut tls = rustls::ClientConfig::builder_with_provider(provider)
         .with_protocol_versions(&[&rustls::version::TLS13])?
@@ -107,12 +100,12 @@ fn config(offer: &Offer) -> Result<ClientConfig, Error> {
 
 /// Trusts the holder of one certificate's key, and no one else.
 #[derive(Debug)]
-struct Pinned {
+struct PinnedCertificate {
     fingerprint: Vec<u8>,
-    provider: Arc<CryptoProvider>,
+    algorithms: WebPkiSupportedAlgorithms,
 }
 
-impl ServerCertVerifier for Pinned {
+impl ServerCertVerifier for PinnedCertificate {
     fn verify_server_cert(
         &self,
         certificate: &CertificateDer<'_>,
@@ -143,17 +136,10 @@ impl ServerCertVerifier for Pinned {
         certificate: &CertificateDer<'_>,
         signature: &DigitallySignedStruct,
     ) -> Result<HandshakeSignatureValid, rustls::Error> {
-        verify_tls13_signature(
-            message,
-            certificate,
-            signature,
-            &self.provider.signature_verification_algorithms,
-        )
+        verify_tls13_signature(message, certificate, signature, &self.algorithms)
     }
 
     fn supported_verify_schemes(&self) -> Vec<SignatureScheme> {
-        self.provider
-            .signature_verification_algorithms
-            .supported_schemes()
+        self.algorithms.supported_schemes()
     }
 }

@@ -60,17 +60,10 @@ pub(super) async fn play(config: Config, reporter: Reporter, mut leaving: watch:
         outcome = playing => (outcome, false),
         _ = leaving.wait_for(|&leaving| leaving) => (Ok(()), true),
     };
-    let resume_at = session
-        .as_ref()
-        .map(|session| session.receiver.scored_until());
-    let mut failure = outcome.err().map(|cause| cause.to_string());
+    let (mut failure, mut resume_at) = (outcome.err(), None);
     if let Some(session) = &mut session {
-        failure = failure.map(|cause| {
-            session
-                .connection
-                .close_reason()
-                .map_or(cause, |why| why.to_string())
-        });
+        failure = failure.map(|cause| root_cause(&session.connection, cause));
+        resume_at = Some(session.receiver.scored_until());
         session.close(&reporter, failure.is_some()).await;
     }
     if let Some(cause) = &failure {
@@ -109,12 +102,7 @@ struct Session {
 
 impl Session {
     async fn open(config: Config, reporter: &Reporter) -> Result<Self, Error> {
-        let Config {
-            client,
-            options,
-            settings,
-            link,
-        } = config;
+        let (client, options, settings) = (config.client, config.options, config.settings);
         let mut title = Title::new(client.clone(), options.language);
         // The handshake runs beside the index's requests, but the title's faults are told first.
         let (opening, connected) =
@@ -130,29 +118,20 @@ impl Session {
         let (sender, mut sounds) = mpsc::channel(sound::AHEAD);
         let mut fetching = JoinSet::new();
         if tracks == TRACKS {
-            fetching.spawn(sound::fetch(
-                title,
-                [start, end],
-                reporter.status.subscribe(),
-                sender,
-            ));
+            let status = reporter.status.subscribe();
+            fetching.spawn(sound::fetch(title, [start, end], status, sender));
         } else {
             drop(sender);
         }
+        let index = client.url().path().rsplit('/').next();
         let hello = Hello {
             offer,
-            index: client
-                .url()
-                .path()
-                .rsplit('/')
-                .next()
-                .unwrap_or_default()
-                .into(),
+            index: index.unwrap_or_default().into(),
             start: start.max(options.start),
             end,
             settings: settings.clone(),
         };
-        let mut line = Line::new(link);
+        let mut line = Line::new(config.link);
         let begun = async {
             let (messages, span) = request_playback(&connection, hello, reporter).await?;
             let next_sound = sounds.recv().await;
@@ -162,7 +141,7 @@ impl Session {
             .await
             .unwrap_or_else(|_| Err("the origin did not begin".into()));
         let (messages, span, next_sound, packet) =
-            begun.map_err(|cause| connection.close_reason().map_or(cause, Into::into))?;
+            begun.map_err(|cause| root_cause(&connection, cause))?;
 
         // Chou and Miao, section 6: any error in this cancels at the sender.
         let sent = wire::read_piece(&packet)?.0.sent();
@@ -250,15 +229,10 @@ impl Session {
             let shown = ToOrigin::Shown(std::mem::take(&mut self.unreported));
             self.messages.send(&wire::encode(&shown)).await?;
         }
-        self.next_sound = self
-            .next_sound
-            .take()
-            .or_else(|| self.sounds.try_recv().ok());
-        let is_due = |sound: &mut Sound| {
-            sound
-                .as_ref()
-                .map_or(true, |(sound, _)| sound.start < start + duration)
-        };
+        if self.next_sound.is_none() {
+            self.next_sound = self.sounds.try_recv().ok();
+        }
+        let is_due = |it: &mut Sound| !matches!(it, Ok((it, _)) if it.start >= start + duration);
         if let Some(sound) = self.next_sound.take_if(is_due) {
             self.pass_sound(sound, reporter)?;
         }
@@ -304,6 +278,11 @@ impl Session {
         self.connection.close(0u8.into(), b"done");
         let _ = timeout(CLOSE_TIMEOUT, self.endpoint.wait_idle()).await;
     }
+}
+
+/// Why the connection closed, if it has: whatever failed afterwards followed from that.
+fn root_cause(connection: &Connection, cause: Error) -> Error {
+    connection.close_reason().map_or(cause, Into::into)
 }
 
 fn push(line: &mut Line<Bytes>, packet: Bytes) {

@@ -1,9 +1,11 @@
 //! The sound of a playback over datagrams. It is small and has no layers to trade, so it comes
 //! over HTTP, a few chunks ahead.
 
+use std::ops::Range;
+
 use bytes::Bytes;
 use rdstream_control::{Purpose, Status};
-use rdstream_manifests::{Kind, Resource, Seconds};
+use rdstream_manifests::{BitRate, Kind, Resource, Seconds};
 use tokio::sync::{mpsc, watch};
 
 use super::event::Media;
@@ -24,69 +26,54 @@ pub(super) type Sound = Result<(Media, u64), Error>;
 
 /// Fetches the chunks from `start` to `end`, as fast as `chunks` takes them.
 pub(super) async fn fetch(
-    title: Title,
-    [start, end]: [Seconds; 2],
+    mut title: Title,
+    [mut time, end]: [Seconds; 2],
     status: watch::Receiver<Status>,
     chunks: mpsc::Sender<Sound>,
 ) {
-    let mut fetcher = Fetcher {
-        title,
-        time: start,
-        end,
-        status,
-        init: None,
-    };
-    while let Ok(room) = chunks.reserve().await
-        && let Some(sound) = fetcher.next().await.transpose()
-    {
-        room.send(sound);
-    }
-}
-
-struct Fetcher {
-    title: Title,
-    time: Seconds,
-    end: Seconds,
-    status: watch::Receiver<Status>,
-    init: Option<(Resource, Bytes)>,
-}
-
-impl Fetcher {
-    async fn next(&mut self) -> Result<Option<(Media, u64)>, Error> {
-        let chunk = self.title.chunk(Kind::Audio, self.time + NUDGE).await?;
-        let Some(chunk) = chunk.filter(|chunk| chunk.start + NUDGE < self.end) else {
-            return Ok(None);
-        };
-        let allowed = self.status.borrow().estimate.unwrap_or_default() * SHARE;
-        let point = chunk
-            .points
-            .iter()
-            .rfind(|point| chunk.nominal(point) <= allowed);
-        let segment =
-            self.title
-                .catalog
-                .locate(Kind::Audio, &chunk, point.unwrap_or(&chunk.points[0]));
-        let segment = segment
-            .filter(|segment| segment.key.is_none())
-            .ok_or("the sound is encrypted")?;
-
-        self.init
-            .take_if(|(held, _)| segment.init.as_ref() != Some(held));
-        if let Some(init) = segment.init.filter(|_| self.init.is_none()) {
-            let body = self.title.fetch(&init, Purpose::Init).await?.1;
-            self.init = Some((init, body));
+    let mut init = None;
+    while let Ok(room) = chunks.reserve().await {
+        let allowed = status.borrow().estimate.unwrap_or_default() * SHARE;
+        let sound = next(&mut title, time..end, allowed, &mut init).await;
+        match sound.transpose() {
+            Some(sound) => room.send(sound.inspect(|(it, _)| time = it.start + it.duration)),
+            None => break,
         }
-        let body = self.title.fetch(&segment.media, Purpose::Audio).await?.1;
-        self.time = chunk.end();
-        self.title.catalog.forget_before(chunk.start);
-        let media = Media {
-            kind: Kind::Audio,
-            start: chunk.start,
-            duration: chunk.duration,
-            tracks: TRACKS.into(),
-            init: self.init.as_ref().map(|(_, body)| body.clone()),
-            body,
-        };
-        Ok(Some((media, std::mem::take(&mut self.title.fetched))))
     }
+}
+
+/// The first chunk in `span`, at the best rate that is `allowed`. `init` holds the latest
+/// initialisation segment.
+async fn next(
+    title: &mut Title,
+    span: Range<Seconds>,
+    allowed: BitRate,
+    init: &mut Option<(Resource, Bytes)>,
+) -> Result<Option<(Media, u64)>, Error> {
+    let chunk = title.chunk(Kind::Audio, span.start + NUDGE).await?;
+    let Some(chunk) = chunk.filter(|chunk| chunk.start + NUDGE < span.end) else {
+        return Ok(None);
+    };
+    let fits = chunk.points.iter().rfind(|it| chunk.nominal(it) <= allowed);
+    let point = fits.unwrap_or(&chunk.points[0]);
+    let segment = title.catalog.locate(Kind::Audio, &chunk, point);
+    let segment = segment.filter(|segment| segment.key.is_none());
+    let segment = segment.ok_or("the sound is encrypted")?;
+
+    init.take_if(|(held, _)| segment.init.as_ref() != Some(held));
+    if let Some(wanted) = segment.init.filter(|_| init.is_none()) {
+        let body = title.fetch(&wanted, Purpose::Init).await?.1;
+        *init = Some((wanted, body));
+    }
+    let body = title.fetch(&segment.media, Purpose::Audio).await?.1;
+    title.catalog.forget_before(chunk.start);
+    let media = Media {
+        kind: Kind::Audio,
+        start: chunk.start,
+        duration: chunk.duration,
+        tracks: TRACKS.into(),
+        init: init.as_ref().map(|(_, body)| body.clone()),
+        body,
+    };
+    Ok(Some((media, std::mem::take(&mut title.fetched))))
 }

@@ -50,21 +50,15 @@ impl Server {
         files: Arc<dyn Files>,
         options: DatagramOptions,
     ) -> io::Result<Self> {
-        let socket = UdpSocket::bind(address)?;
-        let address = socket.local_addr()?;
-        let made =
-            rcgen::generate_simple_self_signed(["rdstream".into()]).map_err(io::Error::other)?;
-        let tickets = Arc::new(Tickets::new(
-            options.announced_port.unwrap_or(address.port()),
-            made.cert.der(),
-        )?);
-        let config = server_config(made).map_err(io::Error::other)?;
-        let endpoint = Endpoint::new(
-            EndpointConfig::default(),
-            Some(config),
-            socket,
-            Arc::new(TokioRuntime),
-        )?;
+        let certified = rcgen::generate_simple_self_signed(["rdstream".into()]);
+        let certified = certified.map_err(io::Error::other)?;
+        let certificate = certified.cert.der().clone();
+        let config = server_config(certified).map_err(io::Error::other)?;
+        let (socket, runtime) = (UdpSocket::bind(address)?, Arc::new(TokioRuntime));
+        let endpoint = Endpoint::new(EndpointConfig::default(), Some(config), socket, runtime)?;
+        let address = endpoint.local_addr()?;
+        let port = options.announced_port.unwrap_or(address.port());
+        let tickets = Arc::new(Tickets::new(port, &certificate)?);
         let line = Line::new(options.link.clone());
         Ok(Self {
             endpoint,

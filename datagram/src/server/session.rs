@@ -49,18 +49,11 @@ pub(super) async fn serve(incoming: Incoming, shared: Arc<Shared>) {
         Err(_) => "the player did not begin".into(),
     };
     let bytes = connection.stats().udp_tx.bytes;
-    match connection.close_reason() {
-        Some(reason) => tracing::info!(
-            bytes,
-            "datagrams to {peer} ended: {}",
-            reason.to_string().escape_debug()
-        ),
-        None => tracing::info!(
-            bytes,
-            "datagrams to {peer} stopped: {}",
-            cause.to_string().escape_debug()
-        ),
-    }
+    let outcome = match connection.close_reason() {
+        Some(reason) => format!("ended: {reason}"),
+        None => format!("stopped: {cause}"),
+    };
+    tracing::info!(bytes, "datagrams to {peer} {}", outcome.escape_debug());
     connection.close(1u8.into(), cause.to_string().as_bytes());
 }
 

@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use rdstream_content::layer_frames;
 use rdstream_control::radio::wire::Hello;
-use rdstream_manifests::{Catalog, FrameTable, Kind, Next, Resource, Seconds};
+use rdstream_manifests::{Catalog, FrameTable, Kind, Next, Resource, Seconds, Segment};
 use url::Url;
 
 use crate::Error;
@@ -68,27 +68,18 @@ impl Title {
             .map_err(|cause| format!("cannot use {}: {cause}", side.url.path()))?;
         let mut units = vec![];
         for point in &chunk.points {
-            let segment = self
-                .catalog
-                .locate(Kind::Video, &chunk, point)
-                .ok_or("a layer is not in the index")?;
-            let init = self.read(
-                &segment
-                    .init
-                    .ok_or("a layer has no initialisation segment")?,
-            )?;
-            units.push(layer_frames(&init, &self.read(&segment.media)?)?);
+            let segment = self.catalog.locate(Kind::Video, &chunk, point);
+            let Segment { init, media, .. } = segment.ok_or("a layer is not in the index")?;
+            let init = self.read(&init.ok_or("a layer has no initialisation segment")?)?;
+            units.push(layer_frames(&init, &self.read(&media)?)?);
         }
         let agrees = |(layer, frames): (usize, &Vec<Vec<u8>>)| {
             let stated = table.frames.iter().map(|frame| frame.layers[layer].bytes.0);
             stated.eq(frames.iter().map(|frame| frame.len() as u64))
         };
         if units.len() != table.layers() || !units.iter().enumerate().all(agrees) {
-            return Err(format!(
-                "{} does not describe the media; pack the title again",
-                side.url.path()
-            )
-            .into());
+            let path = side.url.path();
+            return Err(format!("{path} does not describe the media; pack the title again").into());
         }
         self.catalog.forget_before(chunk.start);
         self.time = chunk.end() + table.frame_duration / 2.0;
@@ -102,11 +93,8 @@ impl Title {
                 Next::End => return Ok(None),
                 _ => {}
             }
-            let wanted = self
-                .catalog
-                .wanted(self.time, self.time, Seconds::ZERO)
-                .pop();
-            let document = wanted.ok_or("the index lists no video there")?;
+            let mut wanted = self.catalog.wanted(self.time, self.time, Seconds::ZERO);
+            let document = wanted.pop().ok_or("the index lists no video there")?;
             let body = self.read(&document)?;
             (self.catalog).absorb(&document, &document.url, &body, None, Seconds::ZERO)?;
         }
