@@ -1,82 +1,28 @@
 //! Policies side by side, for the terminal.
 
+use std::iter::once;
+
 use rdstream_control::{Objective, Summary};
 use rdstream_manifests::Metric;
+use rdstream_player::report::Measure;
 
-use crate::terminal::{BOLD, DIM, GOOD, printable};
+use crate::terminal::{BOLD, DIM, GOOD, align, printable};
 
-/// Something to compare by, as a mean over the links.
-struct Column {
-    heading: &'static str,
-    of: fn(&Summary) -> Option<f64>,
-    /// None for those of the quality's scale.
-    decimals: Option<usize>,
-}
-
-const QUALITY: usize = 2;
-/// Left out unless some policy slowed.
-const SLOWED: usize = 6;
-const COLUMNS: [Column; 12] = [
-    Column {
-        heading: "qoe_vmaf",
-        of: |it| it.scores?.qoe_vmaf,
-        decimals: Some(2),
-    },
-    Column {
-        heading: "qoe_lin",
-        of: |it| it.scores?.qoe_lin,
-        decimals: Some(4),
-    },
-    Column {
-        heading: "",
-        of: |it| Some(it.quality?.mean),
-        decimals: None,
-    },
-    Column {
-        heading: "5th pct",
-        of: |it| Some(it.quality?.p5),
-        decimals: None,
-    },
-    Column {
-        heading: "Stall s",
-        of: |it| Some(it.stall.0),
-        decimals: Some(2),
-    },
-    Column {
-        heading: "Stalls",
-        of: |it| Some(it.stalls as f64),
-        decimals: Some(2),
-    },
-    Column {
-        heading: "Slowed s",
-        of: |it| Some(it.slowed.0),
-        decimals: Some(2),
-    },
-    Column {
-        heading: "Frozen s",
-        of: |it| Some(it.datagrams.as_ref()?.frozen.0),
-        decimals: Some(2),
-    },
-    Column {
-        heading: "Sent kbit/s",
-        of: |it| Some((it.datagrams.as_ref()?.sent_bytes / it.played).0.max(0.0) / 1e3),
-        decimals: Some(0),
-    },
-    Column {
-        heading: "Startup s",
-        of: |it| Some(it.startup?.0),
-        decimals: Some(2),
-    },
-    Column {
-        heading: "kbit/s",
-        of: |it| Some(it.mean_kbps),
-        decimals: Some(0),
-    },
-    Column {
-        heading: "Switches",
-        of: |it| Some(it.switches as f64),
-        decimals: Some(1),
-    },
+/// The measures that are shown as means over the links, each with its heading and its decimals.
+/// Quality takes those of its scale.
+const COLUMNS: [(Measure, Option<&str>, Option<usize>); 12] = [
+    (Measure::QoeVmaf, Some("qoe_vmaf"), Some(2)),
+    (Measure::QoeLin, Some("qoe_lin"), Some(4)),
+    (Measure::Quality, None, None),
+    (Measure::WorstQuality, Some("5th pct"), None),
+    (Measure::Stall, Some("Stall s"), Some(2)),
+    (Measure::Stalls, Some("Stalls"), Some(2)),
+    (Measure::Slowed, Some("Slowed s"), Some(2)),
+    (Measure::Frozen, Some("Frozen s"), Some(2)),
+    (Measure::Sent, Some("Sent kbit/s"), Some(0)),
+    (Measure::Startup, Some("Startup s"), Some(2)),
+    (Measure::Rate, Some("kbit/s"), Some(0)),
+    (Measure::Switches, Some("Switches"), Some(1)),
 ];
 
 /// Takes each policy's playback on one link, then each one's on the next.
@@ -93,6 +39,7 @@ pub(crate) struct Comparison {
 #[derive(Clone, Default)]
 struct Row {
     policy: String,
+    /// By measure.
     totals: [Option<f64>; COLUMNS.len()],
     /// On how many links it scored above the first policy.
     wins: usize,
@@ -116,87 +63,93 @@ impl Comparison {
             return;
         }
         let round = std::mem::take(&mut self.round);
-        for (row, summary) in self.rows.iter_mut().zip(&round) {
-            row.policy.clone_from(&summary.policy);
-            for (total, column) in row.totals.iter_mut().zip(&COLUMNS) {
-                *total = (column.of)(summary).map(|value| value + total.unwrap_or(0.0));
-            }
-        }
-        let score = COLUMNS[self.score()].of;
-        for (row, summary) in self.rows.iter_mut().zip(&round) {
-            row.wins += usize::from(score(summary) > score(&round[0]));
-        }
         self.links += 1;
         self.trace.clone_from(&round[0].trace);
         self.metric = round[0].quality.map(|quality| quality.metric);
+        for (row, summary) in self.rows.iter_mut().zip(&round) {
+            row.policy.clone_from(&summary.policy);
+            for (measure, ..) in COLUMNS {
+                let (total, value) = (
+                    &mut row.totals[measure as usize],
+                    measure.of(summary, self.metric),
+                );
+                *total = value.map(|value| value + total.unwrap_or(0.0));
+            }
+        }
+        let score = self.score();
+        let baseline = score.of(&round[0], self.metric);
+        for (row, summary) in self.rows.iter_mut().zip(&round) {
+            row.wins += usize::from(score.of(summary, self.metric) > baseline);
+        }
     }
 
-    /// The column that the objective is judged by.
-    fn score(&self) -> usize {
-        let own = match self.objective {
-            Objective::QoeVmaf => 0,
-            Objective::QoeLin => 1,
-            _ => QUALITY,
-        };
-        if self.rows[0].totals[own].is_some() {
-            own
-        } else {
-            QUALITY
+    /// The measure that the objective is judged by.
+    fn score(&self) -> Measure {
+        match self.objective {
+            Objective::QoeVmaf if self.has(Measure::QoeVmaf) => Measure::QoeVmaf,
+            Objective::QoeLin if self.has(Measure::QoeLin) => Measure::QoeLin,
+            _ => Measure::Quality,
         }
+    }
+
+    /// Slow play is left out unless some policy slowed.
+    fn has(&self, measure: Measure) -> bool {
+        let total = |row: &Row| row.totals[measure as usize];
+        match measure {
+            Measure::Slowed => self.rows.iter().any(|row| total(row) > Some(0.0)),
+            _ => total(&self.rows[0]).is_some(),
+        }
+    }
+
+    fn column(&self, heading: &str, cell: impl Fn(&Row) -> String) -> Vec<String> {
+        let cells = self.rows.iter().map(cell);
+        once(heading.to_owned()).chain(cells).collect()
+    }
+
+    /// The score's column, with the best marked, and how far each policy is from the first.
+    fn scores(&self, heading: &str, decimals: usize) -> Vec<Vec<String>> {
+        let mean = |row: &Row| self.mean(row, self.score());
+        let best = self.rows.iter().map(mean).fold(f64::MIN, f64::max);
+        let scores = self.column(heading, |row| match mean(row) {
+            mean if mean == best => format!("{GOOD}{mean:.decimals$}{GOOD:#}"),
+            mean => format!("{mean:.decimals$}"),
+        });
+        let [first, _, ..] = &self.rows[..] else {
+            return vec![scores];
+        };
+        let mut gaps = self.column(&format!("vs {}", first.policy), |row| {
+            let gap = mean(row) - mean(first);
+            let ahead = 100.0 * row.wins as f64 / self.links as f64;
+            match self.links {
+                1 => format!("{gap:+.decimals$}"),
+                _ => format!("{gap:+.decimals$} {ahead:>3.0}%"),
+            }
+        });
+        gaps[1].clear();
+        vec![scores, gaps]
+    }
+
+    fn mean(&self, row: &Row, measure: Measure) -> f64 {
+        row.totals[measure as usize].unwrap_or_default() / self.links as f64
     }
 
     /// None until every policy has played one link.
     pub(crate) fn table(&self) -> Option<String> {
-        let (scale, decimals) = match self.metric? {
+        let scale = match self.metric? {
             Metric::Psnr => ("PSNR dB", 2),
             Metric::Ssim => ("SSIM", 4),
             Metric::Vmaf => ("VMAF", 2),
             _ => ("Modelled", 2),
         };
-        let (first, score) = (&self.rows[0], self.score());
-        let mean = |row: &Row, n: usize| row.totals[n].unwrap_or_default() / self.links as f64;
-        let places = |n: usize| COLUMNS[n].decimals.unwrap_or(decimals);
-        let cells = |heading: String, cell: &dyn Fn(&Row) -> String| -> Vec<String> {
-            [heading]
-                .into_iter()
-                .chain(self.rows.iter().map(cell))
-                .collect()
-        };
-
-        let mut columns = vec![cells("Policy".to_owned(), &|row| row.policy.clone())];
-        let applies = |n: usize| match n {
-            SLOWED => self.rows.iter().any(|row| mean(row, n) > 0.0),
-            _ => first.totals[n].is_some(),
-        };
-        let others = (0..COLUMNS.len()).filter(|&n| n != score && applies(n));
-        for n in [score].into_iter().chain(others) {
-            let heading = if n == QUALITY {
-                scale
-            } else {
-                COLUMNS[n].heading
-            };
-            columns.push(cells(heading.to_owned(), &|row| {
-                format!("{:.*}", places(n), mean(row, n))
-            }));
-        }
-        if self.rows.len() > 1 {
-            let mut gaps = cells(format!("vs {}", first.policy), &|row| {
-                let gap = format!(
-                    "{:+.*}",
-                    places(score),
-                    mean(row, score) - mean(first, score)
-                );
-                if self.links > 1 {
-                    format!(
-                        "{gap} {:>3.0}%",
-                        100.0 * row.wins as f64 / self.links as f64
-                    )
-                } else {
-                    gap
-                }
-            });
-            gaps[1].clear();
-            columns.insert(2, gaps);
+        let mut columns = vec![self.column("Policy", |row| row.policy.clone())];
+        for (measure, heading, decimals) in COLUMNS {
+            let (heading, decimals) = (heading.unwrap_or(scale.0), decimals.unwrap_or(scale.1));
+            if measure == self.score() {
+                columns.splice(1..1, self.scores(heading, decimals));
+            } else if self.has(measure) {
+                let cell = |row: &Row| format!("{:.decimals$}", self.mean(row, measure));
+                columns.push(self.column(heading, cell));
+            }
         }
 
         let mut lines = vec![match (self.links, &self.trace) {
@@ -204,34 +157,10 @@ impl Comparison {
             (1, None) => format!("{BOLD}Over one link{BOLD:#}"),
             (links, _) => format!("{BOLD}Means over {links} traces{BOLD:#}"),
         }];
-        let best = self
-            .rows
-            .iter()
-            .map(|row| mean(row, score))
-            .fold(f64::MIN, f64::max);
-        for line in 0..=self.rows.len() {
-            let cells = columns.iter().enumerate().map(|(n, column)| {
-                let (cell, width) = (
-                    &column[line],
-                    column.iter().map(String::len).max().unwrap_or(0),
-                );
-                match n {
-                    0 => format!("{cell:<width$}"),
-                    _ if line == 0 => format!("{cell:>width$}"),
-                    1 if mean(&self.rows[line - 1], score) == best => {
-                        format!("{GOOD}{cell:>width$}{GOOD:#}")
-                    }
-                    _ => format!("{cell:>width$}"),
-                }
-            });
-            lines.push(format!("  {}", cells.collect::<Vec<_>>().join("  ")));
-        }
+        lines.extend(align(&columns));
         if self.rows.len() > 1 && self.links > 1 {
-            let note = format!(
-                "The percentage is of the traces on which it is ahead of {}.",
-                first.policy
-            );
-            lines.push(format!("{DIM}{note}{DIM:#}"));
+            let note = "The percentage is of the traces on which it is ahead of";
+            lines.push(format!("{DIM}{note} {}.{DIM:#}", self.rows[0].policy));
         }
         Some(lines.join("\n"))
     }

@@ -17,10 +17,9 @@ use rdstream_player::{Player, Settings, locate};
 use tokio::sync::watch::Receiver;
 
 use crate::args::FormArgs;
-use crate::exit::blame;
 use crate::follow::{self, Follower, Outcome};
 use crate::terminal::{BOLD, DIM};
-use crate::{interrupt, progress, side_by_side, summary, terminal, watch};
+use crate::{interrupt, side_by_side, summary, terminal, watch};
 
 /// How much of the user's own video is packed and played: as much as the sample holds.
 const EXCERPT: Seconds = Seconds(32.0);
@@ -109,20 +108,12 @@ fn pack_excerpt(video: &Path, folder: &Path) -> anyhow::Result<(BitRate, Seconds
     let mut options = pack::Options::default();
     options.duration = Some(EXCERPT);
     options.preset = "veryfast".to_owned();
-    let packed = progress::watch("Packing", |progress| {
-        pack::pack(video, folder, &options, progress)
-    });
-    let packed = packed.map_err(|error| blame(error.is_bad_input(), error))?;
-    packed.warnings.iter().for_each(terminal::warn);
-    let tracks = packed
-        .presentation
-        .periods
-        .iter()
-        .flat_map(|period| &period.tracks);
+    let title = crate::pack::with_progress(video, folder, &options)?;
+    let tracks = title.tracks();
     let middles = tracks.filter_map(|track| track.renditions.get(track.renditions.len() / 2));
     let pieces = middles.flat_map(|rendition| rendition.segments());
     let bytes: Bytes = pieces.filter_map(|piece| piece.size).sum();
-    let length = packed.presentation.end().unwrap_or(EXCERPT);
+    let length = title.end().unwrap_or(EXCERPT);
     Ok(((bytes / length * HEADROOM).max(SLOWEST_LINK), length))
 }
 
@@ -147,7 +138,7 @@ async fn side_by_side(
     let [ours, usual] = sides.map(|(policy, screen)| {
         let chooser = policy.build(&settings.playback);
         let player = Player::new(url.clone(), chooser, settings.clone());
-        let mut follower = Follower::new(policy, &settings.link, &lines).showing_on(screen);
+        let mut follower = Follower::new(policy, &settings.link, &lines, screen, None);
         (follower.so_far(), follower.follow(player, &url))
     });
     let charts = lines.add(ProgressBar::no_length().with_style(terminal::bar_style("\n{msg}")));
@@ -161,10 +152,8 @@ async fn draw(so_far: [Receiver<Option<Summary>>; 2], length: Seconds, charts: P
     let [mut ours, mut usual] = so_far;
     while tokio::select! { it = ours.changed() => it, it = usual.changed() => it }.is_ok() {
         if let (Some(ours), Some(usual)) = (&*ours.borrow(), &*usual.borrow()) {
-            charts.set_message(terminal::styled(side_by_side::charts(
-                [ours, usual],
-                length,
-            )));
+            let drawn = side_by_side::charts([ours, usual], length);
+            charts.set_message(terminal::styled(drawn));
         }
     }
     charts.finish_and_clear();

@@ -1,6 +1,5 @@
 //! Exit statuses, and the one place where errors are printed.
 
-use std::fmt;
 use std::process::ExitCode;
 
 use crate::interrupt;
@@ -14,16 +13,9 @@ enum Kind {
     MissedTarget = 3,
 }
 
-#[derive(Debug)]
+#[derive(Debug, thiserror::Error)]
+#[error("{}", describe(.1))]
 struct Marked(Kind, anyhow::Error);
-
-impl fmt::Display for Marked {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&describe(&self.1))
-    }
-}
-
-impl std::error::Error for Marked {}
 
 /// Blames an error on the arguments or the input: `read(path).map_err(bad_input)?`.
 pub(crate) fn bad_input(error: impl Into<anyhow::Error>) -> anyhow::Error {

@@ -33,6 +33,15 @@ pub(crate) fn runtime() -> anyhow::Result<Runtime> {
     runtime.context("cannot start the runtime")
 }
 
+/// A thread for each core. With one core there is no work to share out, and a second thread would
+/// only be switched to and fro.
+pub(crate) fn parallel_runtime() -> anyhow::Result<Runtime> {
+    match std::thread::available_parallelism().map_or(1, usize::from) {
+        1 => runtime(),
+        _ => Ok(Runtime::new()?),
+    }
+}
+
 /// What a playback leaves behind.
 pub(crate) struct Outcome {
     pub(crate) summary: Summary,
@@ -56,28 +65,26 @@ pub(crate) struct Follower {
 
 impl Follower {
     /// Its status line goes below any others in `lines`.
-    pub(crate) fn new(policy: PolicyName, link: &Link, lines: &MultiProgress) -> Self {
+    pub(crate) fn new(
+        policy: PolicyName,
+        link: &Link,
+        lines: &MultiProgress,
+        screen: Option<Screen>,
+        log: Option<Log>,
+    ) -> Self {
         let trace = link.trace.as_ref().and_then(Trace::name);
         let style = terminal::bar_style("{prefix:.bold} {wide_msg}");
         let line = lines.add(ProgressBar::no_length().with_style(style));
         Self {
             tally: Tally::new(&policy.to_string(), trace, Rules::Player),
             timeline: Timeline::new(link),
-            log: None,
-            screen: None,
+            log,
+            screen,
             line: line.with_prefix(format!("{policy:<4}")),
             so_far: None,
             showing: None,
             error: None,
         }
-    }
-
-    pub(crate) fn showing_on(self, screen: Option<Screen>) -> Self {
-        Self { screen, ..self }
-    }
-
-    pub(crate) fn logging_to(self, log: Option<Log>) -> Self {
-        Self { log, ..self }
     }
 
     /// The summary so far, from the first piece on.

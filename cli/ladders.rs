@@ -9,8 +9,7 @@ use crate::terminal::DIM;
 /// A line for each rung: its picture or sound, its mean rate and its quality. A layer's rate
 /// counts those below it.
 pub(crate) fn table(title: &Presentation) -> String {
-    let tracks = title.periods.iter().flat_map(|period| &period.tracks);
-    tracks.map(ladder).collect()
+    title.tracks().map(ladder).collect()
 }
 
 fn ladder(track: &Track) -> String {

@@ -1,10 +1,8 @@
 //! `rdstream load`: many viewers from one machine.
 
 use std::net::SocketAddr;
-use std::num::NonZeroUsize;
 use std::path::PathBuf;
 use std::pin::pin;
-use std::thread;
 use std::time::Duration;
 
 use anyhow::{Context, anyhow};
@@ -15,10 +13,9 @@ use rdstream_player::load::{Audience, Figures, Load, PlayerEntry};
 use rdstream_player::locate;
 use rdstream_player::report::Report;
 use tokio::net::TcpListener;
-use tokio::runtime::Runtime;
 use tokio::time::sleep;
 
-use crate::args::{self, HttpArgs, LinkArgs, PlaybackArgs, ResultArgs, TransportArgs};
+use crate::args::{self, PlayerArgs, ResultArgs};
 use crate::exit::bad_input;
 use crate::files::{self, Log};
 use crate::{descriptors, follow, interrupt, load_figures, terminal};
@@ -65,35 +62,23 @@ pub(crate) struct Args {
     #[arg(long, value_name = "FILE|-")]
     log: Option<PathBuf>,
 
-    /// Run the playback clocks this many times as fast; the links are unchanged
-    #[arg(long, value_name = "X", default_value = "1", value_parser = args::factor)]
-    speed: f64,
-
     #[command(flatten)]
-    playback: PlaybackArgs,
-    #[command(flatten)]
-    transport: TransportArgs,
-    #[command(flatten)]
-    link: LinkArgs,
-    #[command(flatten)]
-    http: HttpArgs,
+    player: PlayerArgs,
     #[command(flatten)]
     result: ResultArgs,
 }
 
 pub(crate) fn run(args: Args) -> anyhow::Result<()> {
     let url = locate(&args.url).map_err(bad_input)?;
-    let mut settings = args::settings(&args.playback, &args.http, args.speed)?;
-    let mut schedulers = args.transport.settings(&settings.playback, &args.link)?;
-    settings.datagrams = schedulers.pop();
-    if !schedulers.is_empty() {
-        return Err(bad_input(anyhow::anyhow!("load takes one --scheduler")));
-    }
+    let Ok([settings]) = <[_; 1]>::try_from(args.player.settings()?) else {
+        return Err(bad_input(anyhow!("load takes one --scheduler")));
+    };
+    let PlayerArgs { playback, link, .. } = &args.player;
     let mut audience = Audience::new(args.players as usize);
     audience.ramp = args.ramp.unwrap_or_default();
-    audience.spread = args.spread.or(args.playback.start.map(|_| Seconds::ZERO));
-    audience.policies = args.playback.policies.clone();
-    audience.links = args.link.links()?;
+    audience.spread = args.spread.or(playback.start.map(|_| Seconds::ZERO));
+    audience.policies = playback.policies.clone();
+    audience.links = link.links()?;
     let form = &args.result.form;
     form.check_files(&[files::input(&args.url), ("--log", args.log.as_deref())])?;
     audience.summaries = form.report.as_ref().map_or(0, |_| PLOTTED);
@@ -112,11 +97,7 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
             report.add(summary, None);
         }
     };
-    // On one core, a second thread would only be switched to and fro.
-    let runtime = match thread::available_parallelism().map_or(1, NonZeroUsize::get) {
-        1 => follow::runtime()?,
-        _ => Runtime::new()?,
-    };
+    let runtime = follow::parallel_runtime()?;
     let figures = runtime.block_on(watch(&load, &args, observe));
     runtime.shutdown_background();
     if figures.is_err() && form.json && load.figures().players > 0 {
@@ -146,9 +127,7 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
     }
     logged?;
     if let Some(cause) = &figures.first_failure {
-        let Figures {
-            failed, players, ..
-        } = figures;
+        let (failed, players) = (figures.failed, figures.players);
         return Err(anyhow!(
             "{failed} of {players} players failed; the first: {cause}"
         ));

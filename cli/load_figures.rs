@@ -11,66 +11,50 @@ const ERRORS_SHOWN: usize = 8;
 
 /// The figures as names and values.
 pub(crate) fn facts(figures: &Figures) -> Vec<(&'static str, String)> {
-    let Figures {
-        players,
-        failed,
-        requests,
-        bytes,
-        stalls,
-        stall,
-        elapsed,
-        ..
-    } = figures;
-    let seconds = |time| format!("{time:.2} s");
-    let mut facts = vec![
-        ("Players", format!("{players}, of which {failed} failed")),
-        (
-            "Requests",
-            format!(
-                "{requests} in {elapsed}, bringing {bytes} at {}",
-                *bytes / *elapsed
-            ),
-        ),
-        ("Startup", high_end(figures.startup, seconds)),
-        (
-            "First byte",
-            high_end(figures.first_byte, |time| format!("{:.1} ms", time * 1e3)),
-        ),
-    ];
-    if *stalls == 0 {
-        facts.push(("Stalls", "none".to_owned()));
+    let mut facts = vec![];
+    let mut add = |name, value| facts.push((name, value));
+    let (players, failed) = (figures.players, figures.failed);
+    add("Players", format!("{players}, of which {failed} failed"));
+    let (requests, bytes, elapsed) = (figures.requests, figures.bytes, figures.elapsed);
+    let rate = bytes / elapsed;
+    add(
+        "Requests",
+        format!("{requests} in {elapsed}, bringing {bytes} at {rate}"),
+    );
+    add("Startup", high_end(figures.startup, seconds));
+    let milliseconds = |time| format!("{:.1} ms", time * 1e3);
+    add("First byte", high_end(figures.first_byte, milliseconds));
+    if figures.stalls == 0 {
+        add("Stalls", "none".to_owned());
     } else {
-        let ratio = percent(figures.stall_ratio);
-        facts.push((
+        let (count, stall, ratio) = (figures.stalls, figures.stall, percent(figures.stall_ratio));
+        add(
             "Stalls",
-            format!("{stalls}, {stall} in all, {ratio} of the time"),
-        ));
-        facts.push(("Stall ratio", high_end(figures.player_stall_ratio, percent)));
+            format!("{count}, {stall} in all, {ratio} of the time"),
+        );
+        add("Stall ratio", high_end(figures.player_stall_ratio, percent));
     }
     if let Some(metric) = figures.metric {
         let Percentiles { p50, p5, min, .. } = figures.quality;
         let low_end = [("p50", p50), ("p5", p5), ("min", min)];
-        facts.push(("Quality", list(&low_end, |quality| score(metric, quality))));
+        add("Quality", list(&low_end, |quality| score(metric, quality)));
     }
-    facts.extend(cache(figures).map(|cache| ("Cache", cache)));
-    let errors = figures.errors.iter().take(ERRORS_SHOWN);
-    facts.extend(errors.map(|it| {
-        (
+    if let Some(cache) = cache(figures) {
+        add("Cache", cache);
+    }
+    for it in figures.errors.iter().take(ERRORS_SHOWN) {
+        add(
             "Errors",
             format!("{} × {}: {}", it.count, it.host, it.cause),
-        )
-    }));
+        );
+    }
     facts
 }
 
 pub(crate) fn summary(figures: &Figures) -> String {
     let line =
         |(name, value): &(&str, String)| format!("{BOLD}{name:<12}{BOLD:#}{}", printable(value));
-    facts(figures)
-        .iter()
-        .map(line)
-        .collect::<Vec<_>>()
-        .join("\n")
+    Vec::from_iter(facts(figures).iter().map(line)).join("\n")
 }
 
 /// A few lines on how things stand, with rates taken since `before`.
@@ -93,26 +77,21 @@ pub(crate) fn live_view(now: &Figures, before: &Figures, players: u32) -> String
             percent(now.stall_ratio),
             cache(now).unwrap_or_default(),
         ),
-        format!(
-            "startup {}",
-            high_end(now.startup, |time| format!("{time:.2} s"))
-        ),
+        format!("startup {}", high_end(now.startup, seconds)),
     ];
     lines.extend(now.bottlenecks.iter().map(|it| format!("warning: {it}")));
     lines.join("\n")
 }
 
 fn cache(figures: &Figures) -> Option<String> {
-    let (hits, all) = (
-        figures.cache_hits,
-        figures.cache_hits + figures.cache_misses,
-    );
-    (all > 0).then(|| {
-        format!(
-            "{} hits ({hits} of {all})",
-            percent(hits as f64 / all as f64)
-        )
-    })
+    let hits = figures.cache_hits;
+    let all = hits + figures.cache_misses;
+    let share = percent(hits as f64 / all as f64);
+    (all > 0).then(|| format!("{share} hits ({hits} of {all})"))
+}
+
+fn seconds(time: f64) -> String {
+    format!("{time:.2} s")
 }
 
 fn percent(share: f64) -> String {
@@ -120,26 +99,15 @@ fn percent(share: f64) -> String {
 }
 
 fn high_end(it: Percentiles, show: impl Fn(f64) -> String) -> String {
-    list(
-        &[
-            ("p50", it.p50),
-            ("p95", it.p95),
-            ("p99", it.p99),
-            ("max", it.max),
-        ],
-        show,
-    )
+    let (p50, p95, p99, max) = (it.p50, it.p95, it.p99, it.max);
+    let high_end = [("p50", p50), ("p95", p95), ("p99", p99), ("max", max)];
+    list(&high_end, show)
 }
 
 fn list(values: &[(&str, Option<f64>)], show: impl Fn(f64) -> String) -> String {
     let cell = |&(name, value): &(&str, Option<f64>)| {
         format!("{name} {:<10}", value.map_or("-".to_owned(), &show))
     };
-    values
-        .iter()
-        .map(cell)
-        .collect::<Vec<_>>()
-        .join(" ")
-        .trim_end()
-        .to_owned()
+    let cells: Vec<_> = values.iter().map(cell).collect();
+    cells.join(" ").trim_end().to_owned()
 }

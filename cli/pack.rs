@@ -1,6 +1,6 @@
 //! `rdstream pack`: a video to a title.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use rdstream_content::pack::{self, Audio, Options, Rungs};
 use rdstream_manifests::{BitRate, Bytes, Presentation, Seconds, SegmentInfo};
@@ -78,28 +78,22 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
     let mut options = Options::default();
     options.chunk = args.chunk;
     options.duration = args.duration;
-    let rungs = args
-        .bitrates
-        .map(Rungs::Bitrates)
-        .or(args.crf.map(Rungs::Crf));
-    options.rungs = rungs.unwrap_or(Rungs::Auto);
-    let audio = args.audio_bitrates.map(Audio::Bitrates);
-    options.audio = audio.unwrap_or(if args.no_audio {
-        Audio::Omit
-    } else {
-        Audio::Auto
-    });
+    options.rungs = match (args.bitrates, args.crf) {
+        (Some(rates), _) => Rungs::Bitrates(rates),
+        (_, Some(qualities)) => Rungs::Crf(qualities),
+        _ => Rungs::Auto,
+    };
+    options.audio = match args.audio_bitrates {
+        Some(rates) => Audio::Bitrates(rates),
+        None if args.no_audio => Audio::Omit,
+        None => Audio::Auto,
+    };
     options.layered = args.layered;
     options.preset = args.preset;
     options.metric = args.measure.metric;
     options.ffmpeg = args.measure.ffmpeg;
 
-    let packed = progress::watch("Packing", |progress| {
-        pack::pack(&args.video, &args.output, &options, progress)
-    });
-    let packed = packed.map_err(|error| blame(error.is_bad_input(), error))?;
-    packed.warnings.iter().for_each(terminal::warn);
-    let title = &packed.presentation;
+    let title = &with_progress(&args.video, &args.output, &options)?;
     let length = title.periods[0].tracks[0].renditions[0]
         .end()
         .unwrap_or_default();
@@ -111,10 +105,21 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
     ))
 }
 
+/// Packs `video` into `folder`, showing the progress and any warnings.
+pub(crate) fn with_progress(
+    video: &Path,
+    folder: &Path,
+    options: &Options,
+) -> anyhow::Result<Presentation> {
+    let packed = progress::watch("Packing", |it| pack::pack(video, folder, options, it));
+    let packed = packed.map_err(|error| blame(error.is_bad_input(), error))?;
+    packed.warnings.iter().for_each(terminal::warn);
+    Ok(packed.presentation)
+}
+
 /// What the chunks take on disk, and what the ways to start quickly add.
 fn storage(title: &Presentation) -> String {
-    let tracks = title.periods.iter().flat_map(|period| &period.tracks);
-    let renditions = tracks.flat_map(|track| &track.renditions);
+    let renditions = title.tracks().flat_map(|track| &track.renditions);
     let size = |piece: &SegmentInfo| piece.size.unwrap_or_default();
     let [mut chunks, mut parts, mut starts] = [Bytes::ZERO; 3];
     for piece in renditions.flat_map(|rendition| rendition.segments()) {
@@ -125,10 +130,8 @@ fn storage(title: &Presentation) -> String {
     let mut text = format!("Chunks {chunks}");
     for (name, size) in [("sub-chunks", parts), ("CBR starts", starts)] {
         if size > Bytes::ZERO {
-            text += &format!(
-                ", {name} {size} (+{:.1}%)",
-                100.0 * size.bits() / chunks.bits()
-            );
+            let percent = 100.0 * size.bits() / chunks.bits();
+            text += &format!(", {name} {size} (+{percent:.1}%)");
         }
     }
     text

@@ -1,6 +1,7 @@
 //! `rdstream play`: the headless player.
 
 use std::io::{self, IsTerminal};
+use std::iter::{repeat, zip};
 use std::path::PathBuf;
 
 use anyhow::anyhow;
@@ -8,7 +9,7 @@ use indicatif::MultiProgress;
 use rdstream_player::report::Report;
 use rdstream_player::{Player, locate};
 
-use crate::args::{self, HttpArgs, LinkArgs, PlaybackArgs, ResultArgs, TransportArgs};
+use crate::args::{PlayerArgs, ResultArgs};
 use crate::exit::{self, bad_input};
 use crate::files::{self, Destination, Log};
 use crate::follow::{self, Follower};
@@ -41,36 +42,26 @@ pub(crate) struct Args {
     #[arg(long, value_name = "FILE|-")]
     log: Option<PathBuf>,
 
-    /// Run the playback clock this many times as fast; the link is unchanged
-    #[arg(long, value_name = "X", default_value = "1", value_parser = args::factor)]
-    speed: f64,
-
     #[command(flatten)]
-    playback: PlaybackArgs,
-    #[command(flatten)]
-    transport: TransportArgs,
-    #[command(flatten)]
-    link: LinkArgs,
-    #[command(flatten)]
-    http: HttpArgs,
+    player: PlayerArgs,
     #[command(flatten)]
     result: ResultArgs,
 }
 
 pub(crate) fn run(args: Args) -> anyhow::Result<()> {
     let url = locate(&args.url).map_err(bad_input)?;
-    let mut settings = args::settings(&args.playback, &args.http, args.speed)?;
-    let (links, policies) = (args.link.links()?, &args.playback.policies);
-    let schedulers = args.transport.settings(&settings.playback, &args.link)?;
-    let entrants: Vec<_> = match schedulers.is_empty() {
-        true => policies.iter().map(|&policy| (policy, None)).collect(),
-        false => schedulers
-            .iter()
-            .map(|datagrams| (policies[0], Some(datagrams)))
-            .collect(),
-    };
+    let all_settings = args.player.settings()?;
+    let (links, mut policies) = (
+        args.player.link.links()?,
+        &args.player.playback.policies[..],
+    );
+    // With datagrams it is the schedulers that are compared, and a policy is only the fallback.
+    if all_settings[0].datagrams.is_some() {
+        policies = &policies[..1];
+    }
+    let count = policies.len().max(all_settings.len());
     let just_one = args.output.is_some() || args.log.is_some() || args.watch;
-    if links.len() * entrants.len() > 1 && just_one {
+    if links.len() * count > 1 && just_one {
         let cause = "--output, --log and --watch take one playback; name one policy and one trace";
         return Err(bad_input(anyhow!(cause)));
     }
@@ -101,33 +92,28 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
     let runtime = follow::runtime()?;
     let mut report = Report::new("rdstream play");
     let (mut played, mut met) = (Ok(()), Ok(()));
-    let playbacks = links
-        .iter()
-        .flat_map(|link| entrants.iter().map(move |&entrant| (link, entrant)));
-    for (link, (policy, datagrams)) in playbacks {
-        settings.datagrams = datagrams.cloned();
+    let variants = || zip(policies.iter().cycle(), all_settings.iter().cycle()).take(count);
+    for (link, (&policy, settings)) in links.iter().flat_map(|link| zip(repeat(link), variants())) {
+        let mut settings = settings.clone();
         settings.link = link.clone();
         let (mut page, mut screen) = (None, None);
         if args.watch {
             // Datagrams do not pass through the link that the slider sets.
-            let slider = args.link.steady_rate().filter(|_| datagrams.is_none());
+            let slider = args.player.link.steady_rate();
+            let slider = slider.filter(|_| settings.datagrams.is_none());
             let page = page.insert(runtime.block_on(watch::page(watch::title(&url), slider))?);
             screen = Some(page.screen(&policy.to_string(), &mut settings));
             runtime.block_on(watch::present(page, piped || logs_piped || form.json))?;
         }
-        let mut player = Player::new(
-            url.clone(),
-            policy.build(&settings.playback),
-            settings.clone(),
-        );
+        let mut player = Player::new(url.clone(), policy.build(&settings.playback), settings);
         if let Some(file) = file.take() {
             player = match piped {
                 true => player.writing_to(file),
                 false => player.writing_to_file(file),
             };
         }
-        let follower = Follower::new(policy, link, &MultiProgress::new()).logging_to(log.take());
-        let outcome = runtime.block_on(follower.showing_on(screen).follow(player, &url));
+        let follower = Follower::new(policy, link, &MultiProgress::new(), screen, log.take());
+        let outcome = runtime.block_on(follower.follow(player, &url));
         if let Some(page) = page {
             runtime.block_on(page.close());
         }
@@ -145,7 +131,7 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
             reported = form.write_report(|| report.html());
         }
         met = met.and(args.result.check_playback(summary));
-        played = (outcome.result).map_err(|error| args.http.advise(&url, error));
+        played = (outcome.result).map_err(|error| args.player.http.advise(&url, error));
         played = exit::both(played, reported);
         if played.is_err() || interrupt::exit_status().is_some() {
             break;

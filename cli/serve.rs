@@ -2,15 +2,13 @@
 
 use std::net::SocketAddr;
 use std::path::PathBuf;
-use std::{io, thread};
 
 use rdstream_manifests::{Bytes, Seconds};
 use rdstream_origin::{DatagramServer, Options, Origin, Server};
-use tokio::runtime::{Builder, Runtime};
 
 use crate::args::{self, DatagramServerArgs, LinkArgs};
 use crate::exit::bad_input;
-use crate::{descriptors, interrupt, terminal};
+use crate::{descriptors, follow, interrupt, terminal};
 
 const MEGABYTE: u64 = 1_000_000;
 
@@ -62,7 +60,7 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
     let origin = Origin::new(&args.dir, options).map_err(bad_input)?;
 
     descriptors::raise_limit();
-    runtime()?.block_on(async {
+    follow::parallel_runtime()?.block_on(async {
         let server = Server::bind(args.listen, origin.clone(), link).await?;
         let bind = |options| DatagramServer::bind(server.address(), origin, options);
         let datagrams = datagrams.map(bind).transpose()?;
@@ -76,12 +74,4 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
         tokio::join!(server.run(stop), datagrams);
         Ok(())
     })
-}
-
-/// With one core there is no work to share out, and keeping account of it costs each request.
-fn runtime() -> io::Result<Runtime> {
-    match thread::available_parallelism().map(usize::from) {
-        Ok(1) => Builder::new_current_thread().enable_all().build(),
-        _ => Runtime::new(),
-    }
 }

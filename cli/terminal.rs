@@ -1,8 +1,9 @@
 //! Standard output and standard error. Styles are dropped off a terminal and under `NO_COLOR`.
 
-use std::fmt::{self, Display};
+use std::fmt::Display;
 use std::io::{self, Write};
 
+use anstream::adapter::strip_str;
 use anstyle::{AnsiColor, Style};
 use anyhow::Context;
 use indicatif::ProgressStyle;
@@ -15,16 +16,9 @@ pub(crate) const WARNING: Style = AnsiColor::Yellow.on_default().bold();
 pub(crate) const ERROR: Style = AnsiColor::Red.on_default().bold();
 
 /// Whatever read standard output has left, as `head` does. The program ends, quietly and well.
-#[derive(Debug)]
+#[derive(Debug, thiserror::Error)]
+#[error("standard output is closed")]
 pub(crate) struct ClosedPipe;
-
-impl Display for ClosedPipe {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("standard output is closed")
-    }
-}
-
-impl std::error::Error for ClosedPipe {}
 
 /// Writes a result and a newline to standard output.
 pub(crate) fn print(text: impl Display) -> anyhow::Result<()> {
@@ -71,7 +65,7 @@ pub(crate) fn bar_style(template: &str) -> ProgressStyle {
 pub(crate) fn styled(text: String) -> String {
     match has_colour() {
         true => text,
-        false => anstream::adapter::strip_str(&text).to_string(),
+        false => strip_str(&text).to_string(),
     }
 }
 
@@ -83,6 +77,23 @@ fn has_colour() -> bool {
 pub(crate) fn printable(text: &str) -> String {
     let text = text.replace(['\n', '\t', '\u{2028}', '\u{2029}'], " ");
     text.replace(char::is_control, "\u{fffd}")
+}
+
+/// The lines of a table, from its columns. The first is aligned left and the others right.
+pub(crate) fn align(columns: &[Vec<String>]) -> Vec<String> {
+    let width = |cell: &String| strip_str(cell).flat_map(str::chars).count();
+    let mut lines = vec![String::new(); columns.first().map_or(0, Vec::len)];
+    for (place, column) in columns.iter().enumerate() {
+        let widest = column.iter().map(width).max().unwrap_or(0);
+        for (line, cell) in lines.iter_mut().zip(column) {
+            let padding = " ".repeat(widest - width(cell));
+            *line += &match place {
+                0 => format!("  {cell}{padding}"),
+                _ => format!("  {padding}{cell}"),
+            };
+        }
+    }
+    lines
 }
 
 /// Sends `tracing` events to standard error, chosen by `RUST_LOG` or else by `default`.

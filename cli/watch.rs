@@ -30,10 +30,7 @@ pub(crate) fn title(url: &Url) -> String {
 /// standard error if standard output `is_taken`.
 pub(crate) async fn present(page: &Page, is_taken: bool) -> anyhow::Result<()> {
     let (url, interrupted) = (page.url(), interrupt::signalled());
-    match is_taken {
-        true => terminal::note(format_args!("Watch at {url}")),
-        false => terminal::print(format_args!("Watch at {url}"))?,
-    }
+    terminal::print_unless(is_taken, format_args!("Watch at {url}"))?;
     if !open_browser(&url) && io::stderr().is_terminal() {
         terminal::note("It starts when you open that address in a browser.");
     }

@@ -61,13 +61,8 @@ impl TransportArgs {
             settings.scheduler = scheduler;
             settings.clone()
         };
-        Ok(self
-            .schedulers
-            .iter()
-            .copied()
-            .chain(usual)
-            .map(with)
-            .collect())
+        let schedulers = self.schedulers.iter().copied().chain(usual);
+        Ok(schedulers.map(with).collect())
     }
 }
 

@@ -13,7 +13,7 @@ use crate::exit::bad_input;
 #[command(next_help_heading = "HTTP")]
 pub(crate) struct HttpArgs {
     #[command(flatten)]
-    access: AccessArgs,
+    pub(super) access: AccessArgs,
 
     /// Another address of the same presentation, for when its host fails or is slow to answer. May be repeated
     #[arg(long = "mirror", value_name = "URL")]
@@ -76,10 +76,6 @@ impl AccessArgs {
 }
 
 impl HttpArgs {
-    pub(crate) fn options(&self) -> anyhow::Result<HttpOptions> {
-        self.access.options()
-    }
-
     /// Adds a flag to try, if a server refused a request for want of the token in `url`.
     pub(crate) fn advise(&self, url: &Url, error: anyhow::Error) -> anyhow::Error {
         match error.downcast_ref() {

@@ -1,6 +1,7 @@
 //! `inspect --json`. Segments are written as they are made, since there may be millions.
 
 use std::io::{self, Write};
+use std::iter::zip;
 
 use rdstream_manifests::{
     ByteRange, Format, Kind, LadderReport, Period, Rendition, Role, Seconds, Track,
@@ -79,29 +80,20 @@ impl Serialize for Segments<'_> {
 
 pub(super) fn write(stream: &Stream, segments: bool, out: &mut dyn Write) -> io::Result<()> {
     let presentation = &stream.presentation;
-    let tracks = stream
-        .measured()
-        .periods
-        .iter()
-        .flat_map(|period| &period.tracks);
+    let periods = presentation.periods.iter();
     let root = Root {
         format: presentation.format,
         live: presentation.is_live(),
         duration_s: duration(presentation),
-        periods: presentation
-            .periods
-            .iter()
-            .map(|p| period(p, segments))
-            .collect(),
-        measured: tracks
-            .filter_map(|track| Some(review(track, track.ladder_report()?)))
-            .collect(),
+        periods: periods.map(|it| period(it, segments)).collect(),
+        measured: stream.measured().map(measurements).collect(),
     };
     serde_json::to_writer(&mut *out, &root)?;
     writeln!(out)
 }
 
 fn period(period: &Period, segments: bool) -> PeriodEntry<'_> {
+    let rendition = |it| rendition(it, segments);
     let tracks = period.tracks.iter().map(|track| TrackEntry {
         // So that a script that takes the video tracks gets only what belongs in a ladder.
         kind: match (track.kind, track.role) {
@@ -112,11 +104,7 @@ fn period(period: &Period, segments: bool) -> PeriodEntry<'_> {
         language: &track.language,
         label: &track.label,
         layered: track.layered,
-        renditions: track
-            .renditions
-            .iter()
-            .map(|r| rendition(r, segments))
-            .collect(),
+        renditions: track.renditions.iter().map(rendition).collect(),
     });
     PeriodEntry {
         start_s: period.start,
@@ -140,21 +128,17 @@ fn rendition(rendition: &Rendition, segments: bool) -> RenditionEntry<'_> {
     }
 }
 
-fn review(track: &Track, review: LadderReport) -> Value {
-    let rungs = review
-        .rungs
-        .iter()
-        .zip(&track.renditions)
-        .map(|(rung, rendition)| {
-            json!({
-                "id": rendition.id,
-                "mean_kbps": rung.rate.0 / 1e3,
-                "quality": rung.quality,
-                "needless": rung.needless,
-                "wasted": rung.is_wasted(),
-            })
-        });
-    let worst = review.worst.iter();
+fn measurements((track, report): (&Track, LadderReport)) -> Value {
+    let rungs = zip(&report.rungs, &track.renditions).map(|(rung, rendition)| {
+        json!({
+            "id": rendition.id,
+            "mean_kbps": rung.rate.0 / 1e3,
+            "quality": rung.quality,
+            "needless": rung.needless,
+            "wasted": rung.is_wasted(),
+        })
+    });
+    let worst = report.worst.iter();
     let worst = worst
         .map(|chunk| json!({"start_s": chunk.start, "rung": chunk.rung, "quality": chunk.quality}));
     json!({

@@ -4,9 +4,8 @@ mod json;
 mod stream;
 mod text;
 
-use std::time::{SystemTime, UNIX_EPOCH};
+use std::time::UNIX_EPOCH;
 
-use futures_util::StreamExt;
 use rdstream_control::Purpose;
 use rdstream_manifests::{Format, Presentation, Resource};
 use rdstream_player::{Client, Error, locate};
@@ -16,9 +15,6 @@ use self::stream::Stream;
 use crate::args::AccessArgs;
 use crate::exit::{bad_input, blame};
 use crate::{follow, terminal};
-
-/// As many as a browser would open to one host.
-const SIDE_BY_SIDE: usize = 6;
 
 /// Show what a stream holds; with an index, also its wasted rungs and its worst chunks
 #[derive(clap::Args)]
@@ -65,12 +61,7 @@ async fn read(client: &Client, args: &Args) -> Result<Stream, Error> {
         .await?;
     let mut presentation =
         Presentation::read(args.base_url.as_ref().unwrap_or(&root.url), &root.body)?;
-    let now = || {
-        SystemTime::now()
-            .duration_since(UNIX_EPOCH)
-            .unwrap_or_default()
-            .into()
-    };
+    let now = || UNIX_EPOCH.elapsed().unwrap_or_default().into();
     presentation.freeze(root.date.unwrap_or_else(now));
     let mut index = None;
     if args.base_url.is_none() {
@@ -101,27 +92,13 @@ async fn read_index(client: &Client, url: Url) -> Result<Presentation, Error> {
 async fn complete(client: &Client, presentation: &mut Presentation) {
     /// With this many, the fault is not in single documents.
     const MOST_FAILURES: usize = 20;
-    let mut failed = vec![];
-    loop {
-        let mut missing = presentation.missing();
-        missing.retain(|resource| !failed.contains(resource));
-        if missing.is_empty() {
-            return;
-        }
-        let fetch = async |asked| (client.fetch(&asked, Purpose::Manifest).await, asked);
-        let mut documents = futures_util::stream::iter(missing)
-            .map(fetch)
-            .buffered(SIDE_BY_SIDE);
-        while let Some((fetched, asked)) = documents.next().await {
-            let filled =
-                fetched.and_then(|found| Ok(presentation.fill(&asked, &found.url, &found.body)?));
-            if let Err(error) = filled {
-                terminal::warn(error);
-                failed.push(asked);
-            }
-            if failed.len() == MOST_FAILURES {
-                return terminal::warn("too many failures; the other lists are left unread");
-            }
-        }
-    }
+    let mut failures = 0;
+    let warn = |error| {
+        terminal::warn(error);
+        failures += 1;
+        (failures < MOST_FAILURES)
+            .then_some(())
+            .ok_or("too many failures; the other lists are left unread")
+    };
+    (client.complete(presentation, warn).await).unwrap_or_else(terminal::warn);
 }

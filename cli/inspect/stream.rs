@@ -1,6 +1,6 @@
 //! A stream that has been read, and the figures that both forms of output give of it.
 
-use rdstream_manifests::{Presentation, Rendition, Seconds};
+use rdstream_manifests::{LadderReport, Presentation, Rendition, Seconds, Track};
 
 /// What was found.
 pub(super) struct Stream {
@@ -10,9 +10,10 @@ pub(super) struct Stream {
 }
 
 impl Stream {
-    /// The presentation that has measurements, if either has.
-    pub(super) fn measured(&self) -> &Presentation {
-        self.index.as_ref().unwrap_or(&self.presentation)
+    /// The tracks that have measurements, in the index if there is one, and what those show.
+    pub(super) fn measured(&self) -> impl Iterator<Item = (&Track, LadderReport)> {
+        let tracks = self.index.as_ref().unwrap_or(&self.presentation).tracks();
+        tracks.filter_map(|track| Some((track, track.ladder_report()?)))
     }
 }
 

@@ -1,43 +1,40 @@
 //! `inspect`, for reading.
 
 use std::io::{self, Write};
+use std::iter::once;
 
 use rdstream_manifests::{
-    Format, Kind, LadderReport, Presentation, Rendition, Role, Seconds, Track,
+    Format, Kind, LadderReport, Presentation, Rendition, Resource, Role, Seconds, Track,
 };
 
 use super::stream::{Stream, duration, frame_rate};
+use crate::follow;
 use crate::summary::score;
-use crate::terminal::{BOLD, DIM, WARNING, printable};
+use crate::terminal::{BOLD, DIM, WARNING, align, printable};
+
+const HEADINGS: [&str; 9] = [
+    "id", "rate", "size", "fps", "Hz", "channels", "codecs", "segments", "DRM",
+];
 
 pub(super) fn write(stream: &Stream, segments: bool, out: &mut dyn Write) -> io::Result<()> {
     let presentation = &stream.presentation;
     writeln!(out, "{}", headline(presentation))?;
     for (number, period) in (1..).zip(&presentation.periods) {
         if presentation.periods.len() > 1 {
-            let length = period
-                .duration
-                .map(|length| format!(", for {}", clock(length)));
-            let (start, length) = (clock(period.start), length.unwrap_or_default());
+            let length = cell(period.duration.map(|it| format!(", for {}", clock(it))));
+            let start = clock(period.start);
             writeln!(out, "\n{BOLD}Period {number}{BOLD:#} from {start}{length}")?;
         }
         for track in &period.tracks {
             writeln!(out, "\n{}", title(track))?;
-            table(track.renditions.iter().map(row).collect(), out)?;
+            table(HEADINGS, track.renditions.iter().map(row), out)?;
             for rendition in track.renditions.iter().filter(|_| segments) {
                 list_segments(rendition, out)?;
             }
         }
     }
-    let tracks = stream
-        .measured()
-        .periods
-        .iter()
-        .flat_map(|period| &period.tracks);
-    for track in tracks.filter(|track| track.kind == Kind::Video) {
-        if let Some(found) = track.ladder_report() {
-            review(track, &found, out)?;
-        }
+    for (track, report) in stream.measured().filter(|it| it.0.kind == Kind::Video) {
+        measurements(track, &report, out)?;
     }
     if presentation.format != Format::Index && presentation.index.is_none() {
         let advice = "It has no R-D index, so a player can only model its quality.";
@@ -58,8 +55,8 @@ fn headline(presentation: &Presentation) -> String {
     facts.extend(
         presentation
             .index
-            .as_ref()
-            .map(|_| "points to an R-D index".into()),
+            .is_some()
+            .then(|| "points to an R-D index".into()),
     );
     facts.join(", ")
 }
@@ -99,61 +96,41 @@ fn title(track: &Track) -> String {
     format!("{BOLD}{kind}{BOLD:#}{facts}")
 }
 
-fn row(rendition: &Rendition) -> Vec<(&'static str, Option<String>)> {
-    let text = |text: &str| Some(printable(text)).filter(|text| !text.is_empty());
+fn row(rendition: &Rendition) -> [String; HEADINGS.len()] {
     let size = rendition.width.zip(rendition.height);
-    let fps = frame_rate(rendition).map(|fps| (fps * 100.0).round() / 100.0);
-    vec![
-        ("id", text(&rendition.id)),
-        (
-            "rate",
-            (rendition.bandwidth.0 > 0.0).then(|| rendition.bandwidth.to_string()),
-        ),
-        (
-            "size",
-            size.map(|(width, height)| format!("{width}×{height}")),
-        ),
-        ("fps", fps.map(|fps| fps.to_string())),
-        ("Hz", rendition.sample_rate.map(|rate| rate.to_string())),
-        (
-            "channels",
-            rendition.channels.map(|count| count.to_string()),
-        ),
-        ("codecs", text(&rendition.codecs)),
-        ("segments", rendition.count().map(|count| count.to_string())),
-        ("DRM", rendition.drm.as_deref().and_then(text)),
+    [
+        printable(&rendition.id),
+        cell(Some(rendition.bandwidth).filter(|rate| rate.0 > 0.0)),
+        cell(size.map(|(width, height)| format!("{width}×{height}"))),
+        cell(frame_rate(rendition).map(|fps| (fps * 100.0).round() / 100.0)),
+        cell(rendition.sample_rate),
+        cell(rendition.channels),
+        printable(&rendition.codecs),
+        cell(rendition.count()),
+        cell(rendition.drm.as_deref().map(printable)),
     ]
 }
 
-/// Rows of named cells, the first column to the left. A column with nothing in it is left out.
-fn table(rows: Vec<Vec<(&str, Option<String>)>>, out: &mut dyn Write) -> io::Result<()> {
-    let Some(first) = rows.first() else {
-        return Ok(());
-    };
-    let mut lines = vec![String::new(); rows.len() + 1];
-    for (column, (name, _)) in first.iter().enumerate() {
-        let cells = rows.iter().map(|row| row[column].1.as_deref());
-        let Some(widest) = cells
-            .clone()
-            .flatten()
-            .map(|cell| cell.chars().count())
-            .max()
-        else {
-            continue;
-        };
-        let width = widest.max(name.len());
-        for (line, cell) in lines.iter_mut().zip([Some(*name)].into_iter().chain(cells)) {
-            let cell = cell.unwrap_or_default();
-            *line += &match column {
-                0 => format!("  {cell:<width$}"),
-                _ => format!("  {cell:>width$}"),
-            };
+fn cell(value: Option<impl ToString>) -> String {
+    value.map(|value| value.to_string()).unwrap_or_default()
+}
+
+/// A column with nothing in it is left out.
+fn table<const N: usize>(
+    headings: [&str; N],
+    rows: impl Iterator<Item = [String; N]>,
+    out: &mut dyn Write,
+) -> io::Result<()> {
+    let rows: Vec<_> = once(headings.map(String::from)).chain(rows).collect();
+    let columns = (0..N).map(|column| Vec::from_iter(rows.iter().map(|row| row[column].clone())));
+    let columns = columns.filter(|column| column[1..].iter().any(|cell| !cell.is_empty()));
+    for (place, line) in align(&Vec::from_iter(columns)).iter().enumerate() {
+        match place {
+            0 => writeln!(out, "{DIM}{line}{DIM:#}")?,
+            _ => writeln!(out, "{}", line.trim_end())?,
         }
     }
-    writeln!(out, "{DIM}{}{DIM:#}", lines[0])?;
-    lines[1..]
-        .iter()
-        .try_for_each(|line| writeln!(out, "{}", line.trim_end()))
+    Ok(())
 }
 
 fn list_segments(rendition: &Rendition, out: &mut dyn Write) -> io::Result<()> {
@@ -165,32 +142,23 @@ fn list_segments(rendition: &Rendition, out: &mut dyn Write) -> io::Result<()> {
         let Some(segment) = rendition.segment(&piece) else {
             continue;
         };
-        let (start, duration, media) = (piece.start.0, piece.duration.0, segment.media);
-        let range = media
-            .range
-            .map(|range| format!("  bytes {}-{}", range.first, range.last));
-        writeln!(
-            out,
-            "  {start:10.3} {duration:+8.3}  {}{}",
-            media.url,
-            range.unwrap_or_default()
-        )?;
+        let (start, duration) = (piece.start.0, piece.duration.0);
+        let Resource { url, range, .. } = segment.media;
+        let range = cell(range.map(|range| format!("  bytes {}-{}", range.first, range.last)));
+        writeln!(out, "  {start:10.3} {duration:+8.3}  {url}{range}")?;
     }
     Ok(())
 }
 
-fn review(track: &Track, review: &LadderReport, out: &mut dyn Write) -> io::Result<()> {
+fn measurements(track: &Track, report: &LadderReport, out: &mut dyn Write) -> io::Result<()> {
     writeln!(out, "\n{BOLD}Measured{BOLD:#}")?;
-    let rungs = review.rungs.iter().enumerate();
+    let rungs = report.rungs.iter().enumerate();
     let rows = rungs.clone().map(|(number, rung)| {
-        vec![
-            ("rung", Some(number.to_string())),
-            ("mean rate", Some(rung.rate.to_string())),
-            ("quality", Some(score(track.metric, rung.quality))),
-            ("needless", Some(format!("{:.0}%", rung.needless * 100.0))),
-        ]
+        let (rate, quality) = (rung.rate.to_string(), score(track.metric, rung.quality));
+        let needless = format!("{:.0}%", rung.needless * 100.0);
+        [number.to_string(), rate, quality, needless]
     });
-    table(rows.collect(), out)?;
+    table(["rung", "mean rate", "quality", "needless"], rows, out)?;
     let mut wasted = rungs.filter(|(_, rung)| rung.is_wasted()).peekable();
     if wasted.peek().is_none() {
         writeln!(out, "  No rung is wasted.")?;
@@ -200,24 +168,17 @@ fn review(track: &Track, review: &LadderReport, out: &mut dyn Write) -> io::Resu
         writeln!(out, "  {WARNING}Rung {number} is wasted{WARNING:#}: {why}.")?;
     }
     writeln!(out, "\n{BOLD}Worst chunks{BOLD:#}, each at its best rung")?;
-    let rows = review.worst.iter().map(|chunk| {
-        vec![
-            ("at", Some(clock(chunk.start))),
-            ("rung", Some(chunk.rung.to_string())),
-            ("quality", Some(score(track.metric, chunk.quality))),
-        ]
+    let rows = report.worst.iter().map(|chunk| {
+        let quality = score(track.metric, chunk.quality);
+        [clock(chunk.start), chunk.rung.to_string(), quality]
     });
-    table(rows.collect(), out)
+    table(["at", "rung", "quality"], rows, out)
 }
 
 /// `1:02:03.5`, or `2:03` for a whole second in the first hour.
 fn clock(time: Seconds) -> String {
     let tenths = (time.0 * 10.0).round() as u64;
-    let (hours, minutes, seconds) = (tenths / 36_000, tenths / 600 % 60, tenths / 10 % 60);
-    let whole = match hours {
-        0 => format!("{minutes}:{seconds:02}"),
-        _ => format!("{hours}:{minutes:02}:{seconds:02}"),
-    };
+    let whole = follow::clock(Seconds((tenths / 10) as f64));
     match tenths % 10 {
         0 => whole,
         tenth => format!("{whole}.{tenth}"),

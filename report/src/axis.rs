@@ -19,7 +19,7 @@ pub(crate) enum Axis {
 #[derive(Debug)]
 pub(crate) struct Scale {
     values: Range<f64>,
-    pixels: Range<f64>,
+    pub(crate) pixels: Range<f64>,
     pub(crate) ticks: Vec<(f64, String)>,
 }
 

@@ -8,13 +8,12 @@ use crate::axis::{Axis, Scale};
 pub(crate) type Point = (f64, f64);
 
 pub(crate) const STYLE: &str = include_str!("chart.css");
-/// The width of a chart that has a row of the page to itself, and of one that shares it.
-pub(crate) const WIDE: f64 = 960.0;
-pub(crate) const HALF: f64 = 472.0;
 
 /// How many colours the style sheet has.
 const COLOURS: usize = 8;
 // The rest are in pixels.
+pub(crate) const HEIGHT: f64 = 230.0;
+const ROW: f64 = 36.0;
 const MARGIN: f64 = 16.0;
 const LINE: f64 = 18.0;
 /// A letter's width, on the generous side: the reader's font is not known.
@@ -75,12 +74,10 @@ impl Mark {
     }
 }
 
+/// Its size follows from its axes.
 #[derive(Debug)]
 pub(crate) struct Chart {
     pub(crate) title: String,
-    pub(crate) width: f64,
-    /// Of the area that the marks are drawn in.
-    pub(crate) height: f64,
     pub(crate) x: Axis,
     pub(crate) y: Axis,
     /// In the legend's order. The first is drawn on top, and fills behind everything.
@@ -89,10 +86,6 @@ pub(crate) struct Chart {
 
 /// Where the marks are drawn.
 struct Frame {
-    left: f64,
-    right: f64,
-    top: f64,
-    bottom: f64,
     x: Scale,
     y: Scale,
 }
@@ -108,6 +101,16 @@ impl Chart {
         self.to_string().replace("</svg>", &styled)
     }
 
+    /// Its width, and the height of the area that the marks are drawn in. A chart over time has a
+    /// row of the page to itself, and the others share theirs.
+    fn size(&self) -> (f64, f64) {
+        match (&self.x, &self.y) {
+            (Axis::Time(_), _) => (960.0, 170.0),
+            (_, Axis::Rows(rows)) => (472.0, HEIGHT.max(ROW * rows.len() as f64)),
+            _ => (472.0, HEIGHT),
+        }
+    }
+
     /// Each pen and its place, in rows below the title. Dots carry their own words.
     fn legend(&self) -> Vec<(&Pen, &Mark, Point)> {
         let mut entries: Vec<(&Pen, &Mark, Point)> = Vec::new();
@@ -118,7 +121,7 @@ impl Chart {
                 continue;
             }
             let width = SWATCH + text_width(&pen.name) + MARGIN;
-            if x + width > self.width && x > MARGIN {
+            if x + width > self.size().0 && x > MARGIN {
                 (x, y) = (MARGIN, y + LINE);
             }
             entries.push((pen, mark, (x, y)));
@@ -129,29 +132,23 @@ impl Chart {
 
     fn frame(&self, top: f64) -> Frame {
         let points: Vec<_> = self.marks.iter().flat_map(|it| it.1.extent()).collect();
-        let bottom = top + self.height;
+        let (width, height) = self.size();
+        let bottom = top + height;
         let y = self.y.fit(points.iter().map(|it| it.1), bottom..top, 28.0);
         let labels = y.ticks.iter().map(|(_, label)| text_width(label));
         let left = match self.y {
-            Axis::Rows(_) => MARGIN + labels.fold(0.0, f64::max).min(self.width / 3.0) + 8.0,
+            Axis::Rows(_) => MARGIN + labels.fold(0.0, f64::max).min(width / 3.0) + 8.0,
             // Fixed, so that charts above one another share their time axis.
             _ => MARGIN + LINE + 6.0 * LETTER,
         };
-        let right = self.width - 1.75 * MARGIN;
+        let right = width - 1.75 * MARGIN;
         let x = self.x.fit(points.iter().map(|it| it.0), left..right, 52.0);
-        Frame {
-            left,
-            right,
-            top,
-            bottom,
-            x,
-            y,
-        }
+        Frame { x, y }
     }
 
     fn draw_axes(&self, f: &mut Formatter, frame: &Frame) -> fmt::Result {
-        let Frame { left, right, .. } = *frame;
-        let Frame { top, bottom, .. } = *frame;
+        let (left, right) = (frame.x.pixels.start, frame.x.pixels.end);
+        let (bottom, top) = (frame.y.pixels.start, frame.y.pixels.end);
         let rule = |value| if value == 0.0 { "zero" } else { "grid" };
         for (value, label) in &frame.x.ticks {
             let x = frame.x.place(*value);
@@ -179,7 +176,7 @@ impl Display for Chart {
         let legend = self.legend();
         let heading_end = legend.last().map_or(MARGIN + LINE, |(.., (_, y))| *y);
         let frame = self.frame(heading_end + MARGIN);
-        let (width, height) = (self.width, frame.bottom + 2.0 * LINE + MARGIN);
+        let (width, height) = (self.size().0, frame.y.pixels.start + 2.0 * LINE + MARGIN);
         let title = escape(&self.title);
         writeln!(
             f,
@@ -224,26 +221,19 @@ impl Frame {
             format!("M{}", pairs.join("L"))
         };
         let class = class(pen, mark);
+        let (bottom, top) = (self.y.pixels.start, self.y.pixels.end);
         match mark {
             Mark::Line(points) | Mark::Area(points) if points.is_empty() => Ok(()),
             Mark::Line(points) => path(f, &class, through(points)),
             Mark::Area(points) => {
-                let (floor, start) = (self.bottom, self.x.place(points[0].0));
-                path(
-                    f,
-                    &class,
-                    format_args!("{}V{floor}H{start}z", through(points)),
-                )
+                let (line, start) = (through(points), self.x.place(points[0].0));
+                path(f, &class, format!("{line}V{bottom}H{start}z"))
             }
             Mark::Band(span) => {
-                let (top, bottom, start) = (self.top, self.bottom, self.x.place(span.start));
+                let start = self.x.place(span.start);
                 // However short, a stall must be seen.
                 let end = self.x.place(span.end).max(start + 2.0);
-                path(
-                    f,
-                    &class,
-                    format_args!("M{start} {top}H{end}V{bottom}H{start}z"),
-                )
+                path(f, &class, format!("M{start} {top}H{end}V{bottom}H{start}z"))
             }
             Mark::Dot { at, x, y, note } => {
                 let across = through(&[(x.start, at.1), (x.end, at.1)]);
@@ -263,8 +253,8 @@ impl Frame {
         let corners = [-7.0, 16.0, -20.0, 29.0]
             .into_iter()
             .flat_map(|down| [(x + 7.0, y + down), (x - 7.0 - width, y + down)]);
-        let mut corners =
-            corners.filter(|&(x, _)| x >= self.left && x + width <= self.right + MARGIN);
+        let Range { start, end } = self.x.pixels;
+        let mut corners = corners.filter(|&(x, _)| x >= start && x + width <= end + MARGIN);
         let found = corners.find(|&(x, y)| {
             let mut others = notes.iter();
             others.all(|&((a, b), w)| (y - b).abs() >= 12.0 || x >= a + w || a >= x + width)

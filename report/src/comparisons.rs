@@ -3,13 +3,11 @@
 use std::ops::Range;
 
 use crate::axis::Axis;
-use crate::chart::{Chart, HALF, Mark, Pen, Point};
+use crate::chart::{Chart, HEIGHT, Mark, Pen, Point};
 use crate::contents::Contents;
 use crate::measure::Measure;
 use crate::statistics::{Estimate, Results};
 
-const HEIGHT: f64 = 230.0;
-const ROW: f64 = 36.0;
 /// A distribution is drawn in no more steps than it has pixels of height.
 const MOST_STEPS: usize = HEIGHT as usize;
 
@@ -18,8 +16,6 @@ pub(crate) fn distribution(report: &Contents, measure: Measure) -> Chart {
         |(pen, results): (Pen, &Results)| (pen, Mark::Line(shares(&results.sorted(measure))));
     Chart {
         title: format!("{}: distribution", measure.name()),
-        width: HALF,
-        height: HEIGHT,
         x: Axis::Rounded(measure.label(report.metric)),
         y: Axis::FromZero("% of playbacks at or below".into()),
         marks: pens(report).map(line).collect(),
@@ -39,10 +35,8 @@ fn shares(sorted: &[f64]) -> Vec<Point> {
 
 pub(crate) fn tradeoff(report: &Contents) -> Chart {
     let dot = |(pen, results): (Pen, &Results)| {
-        let (stall, quality) = (
-            results.mean(Measure::Stall)?,
-            results.mean(Measure::Quality)?,
-        );
+        let stall = results.mean(Measure::Stall)?;
+        let quality = results.mean(Measure::Quality)?;
         let mark = Mark::Dot {
             at: (stall.mean, quality.mean),
             x: interval(stall).start.max(0.0)..interval(stall).end,
@@ -53,8 +47,6 @@ pub(crate) fn tradeoff(report: &Contents) -> Chart {
     };
     Chart {
         title: "Quality against stalls: top left is best".into(),
-        width: HALF,
-        height: HEIGHT,
         x: Axis::FromZero("Stalled per playback (s)".into()),
         y: Axis::Rounded(Measure::Quality.label(report.metric)),
         marks: pens(report).filter_map(dot).collect(),
@@ -80,12 +72,10 @@ pub(crate) fn differences(report: &Contents, measure: Measure) -> Chart {
     let rows = (pens(report).skip(1))
         .filter_map(|(pen, results)| Some((pen, results.difference(first?, measure)?)));
     let (name, baseline) = (measure.name(), first.map_or("", |it| &it.name));
+    let label = measure.label(report.metric);
     ranking(
         format!("{name}: against {baseline}, trace by trace"),
-        Axis::FromZero(format!(
-            "{}, less {baseline}'s",
-            measure.label(report.metric)
-        )),
+        Axis::FromZero(format!("{label}, less {baseline}'s")),
         rows.collect(),
         |mean| format!("{mean:+.decimals$}"),
     )
@@ -110,8 +100,6 @@ fn ranking(
     };
     Chart {
         title,
-        width: HALF,
-        height: HEIGHT.max(ROW * rows.len() as f64),
         x,
         y: Axis::Rows(rows.iter().map(|(pen, _)| pen.name.clone()).collect()),
         marks: (0..).map(f64::from).zip(rows).map(dot).collect(),

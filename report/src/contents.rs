@@ -18,12 +18,12 @@ pub(crate) struct Contents {
     pub(crate) metric: Option<Metric>,
     /// In order of first appearance, which also gives each its colour.
     pub(crate) policies: Vec<Results>,
-    pub(crate) links: Vec<OnLink>,
+    pub(crate) links: Vec<LinkTimelines>,
 }
 
 /// A playback by each policy on one link.
 #[derive(Debug, Clone)]
-pub(crate) struct OnLink {
+pub(crate) struct LinkTimelines {
     pub(crate) trace: Option<String>,
     /// Each with the index of its policy.
     pub(crate) timelines: Vec<(usize, Timeline)>,
@@ -52,7 +52,7 @@ impl Contents {
         match self.links.iter_mut().find(|link| link.trace == *trace) {
             Some(link) if link.timelines.iter().any(|(it, _)| *it == policy) => {}
             Some(link) => link.timelines.push((policy, timeline)),
-            None if has_room => self.links.push(OnLink {
+            None if has_room => self.links.push(LinkTimelines {
                 trace: trace.clone(),
                 timelines: vec![(policy, timeline)],
             }),

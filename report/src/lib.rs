@@ -30,6 +30,7 @@ mod timeline;
 use rdstream_control::Summary;
 
 use self::contents::Contents;
+pub use self::measure::Measure;
 pub use self::timeline::Timeline;
 
 /// Gathers playbacks, in memory that does not grow with their number or their length.

@@ -3,8 +3,11 @@
 use rdstream_control::Summary;
 use rdstream_manifests::Metric;
 
+/// A figure of a playback's summary. The program's own table uses it too; it is not part of the
+/// stable interface.
+#[doc(hidden)]
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Measure {
+pub enum Measure {
     QoeVmaf,
     QoeLin,
     Quality,
@@ -13,6 +16,7 @@ pub(crate) enum Measure {
     Stalls,
     Slowed,
     Frozen,
+    Sent,
     Startup,
     Switches,
     Rate,
@@ -23,7 +27,7 @@ pub(crate) type Values = [Option<f64>; Measure::ALL.len()];
 
 impl Measure {
     /// In the order of their declaration.
-    pub(crate) const ALL: [Self; 11] = [
+    pub(crate) const ALL: [Self; 12] = [
         Self::QoeVmaf,
         Self::QoeLin,
         Self::Quality,
@@ -32,13 +36,14 @@ impl Measure {
         Self::Stalls,
         Self::Slowed,
         Self::Frozen,
+        Self::Sent,
         Self::Startup,
         Self::Switches,
         Self::Rate,
     ];
 
     /// Quality counts only on the report's own scale.
-    pub(crate) fn of(self, summary: &Summary, metric: Option<Metric>) -> Option<f64> {
+    pub fn of(self, summary: &Summary, metric: Option<Metric>) -> Option<f64> {
         let quality = summary.quality.filter(|it| Some(it.metric) == metric);
         let value = match self {
             Self::QoeVmaf => summary.scores?.qoe_vmaf?,
@@ -49,6 +54,7 @@ impl Measure {
             Self::Stalls => summary.stalls as f64,
             Self::Slowed => summary.slowed.0,
             Self::Frozen => summary.datagrams.as_ref()?.frozen.0,
+            Self::Sent => (summary.datagrams.as_ref()?.sent_bytes / summary.played).0 / 1e3,
             Self::Startup => summary.startup?.0,
             Self::Switches => summary.switches as f64,
             Self::Rate => summary.mean_kbps,
@@ -66,6 +72,7 @@ impl Measure {
             Self::Stalls => "Stalls",
             Self::Slowed => "Slowed",
             Self::Frozen => "Frozen",
+            Self::Sent => "Sent",
             Self::Startup => "Startup",
             Self::Switches => "Switches",
             Self::Rate => "Bit rate",
@@ -79,7 +86,7 @@ impl Measure {
             (Self::Quality | Self::WorstQuality, Some(Metric::Vmaf)) => "VMAF",
             (Self::Quality | Self::WorstQuality, _) => "modelled",
             (Self::Stall | Self::Slowed | Self::Frozen | Self::Startup, _) => "s",
-            (Self::Rate, _) => "kbit/s",
+            (Self::Rate | Self::Sent, _) => "kbit/s",
             _ => "",
         }
     }
@@ -97,16 +104,16 @@ impl Measure {
             Self::Quality | Self::WorstQuality if metric == Some(Metric::Ssim) => 4,
             Self::QoeLin => 3,
             Self::Stalls | Self::Switches => of_many.into(),
-            Self::Rate => 0,
+            Self::Rate | Self::Sent => 0,
             _ => 2,
         }
     }
 
-    /// 1 where more is better and -1 where less is. The bit rate is neither.
+    /// 1 where more is better and -1 where less is. A bit rate is neither.
     pub(crate) fn direction(self) -> Option<f64> {
         match self {
             Self::QoeVmaf | Self::QoeLin | Self::Quality | Self::WorstQuality => Some(1.0),
-            Self::Rate => None,
+            Self::Rate | Self::Sent => None,
             _ => Some(-1.0),
         }
     }

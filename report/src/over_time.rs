@@ -6,31 +6,28 @@ use rdstream_link::Trace;
 use rdstream_manifests::{BitRate, Seconds};
 
 use crate::axis::Axis;
-use crate::chart::{Chart, Mark, Pen, Point, WIDE, colour};
-use crate::contents::{Contents, OnLink};
+use crate::chart::{Chart, Mark, Pen, Point, colour};
+use crate::contents::{Contents, LinkTimelines};
 use crate::measure::Measure;
 use crate::timeline::Track;
 
-const HEIGHT: f64 = 170.0;
 const CLOCK: &str = "Time since the first connection";
 /// The link is drawn in steps of whole seconds, and in no more than this many.
 const LINK_STEPS: f64 = 480.0;
 /// A link is drawn up to this many times the highest chunk's rate, so that the chunks stay readable.
 const HEADROOM: f64 = 3.0;
 
-pub(crate) fn quality(report: &Contents, link: &OnLink) -> Chart {
+pub(crate) fn quality(report: &Contents, link: &LinkTimelines) -> Chart {
     let line = |track: &Track| Mark::Line(steps(&track.quality.points, track.played));
     Chart {
         title: "Quality of each chunk".into(),
-        width: WIDE,
-        height: HEIGHT,
         x: Axis::Time("Time played"),
         y: Axis::Rounded(Measure::Quality.label(report.metric)),
         marks: each_policy(report, link, line),
     }
 }
 
-pub(crate) fn buffer(report: &Contents, link: &OnLink) -> Chart {
+pub(crate) fn buffer(report: &Contents, link: &LinkTimelines) -> Chart {
     let mut marks = Vec::new();
     for (policy, timeline) in &link.timelines {
         let (name, track) = (&report.policies[*policy].name, timeline.main_track());
@@ -53,15 +50,13 @@ pub(crate) fn buffer(report: &Contents, link: &OnLink) -> Chart {
     marks.push(whole_time(link));
     Chart {
         title: "Buffer at each choice".into(),
-        width: WIDE,
-        height: HEIGHT,
         x: Axis::Time(CLOCK),
         y: Axis::FromZero("Seconds".into()),
         marks,
     }
 }
 
-pub(crate) fn rate(report: &Contents, link: &OnLink) -> Chart {
+pub(crate) fn rate(report: &Contents, link: &LinkTimelines) -> Chart {
     let rates = (link.timelines.iter()).flat_map(|(_, it)| &it.main_track().rate.points);
     let highest = rates.map(|&(_, rate)| rate).reduce(f64::max);
     let ceiling = HEADROOM * highest.unwrap_or(f64::INFINITY);
@@ -83,8 +78,6 @@ pub(crate) fn rate(report: &Contents, link: &OnLink) -> Chart {
     marks.push(whole_time(link));
     Chart {
         title,
-        width: WIDE,
-        height: HEIGHT,
         x: Axis::Time(CLOCK),
         y: Axis::FromZero("Mbit/s".into()),
         marks,
@@ -93,7 +86,7 @@ pub(crate) fn rate(report: &Contents, link: &OnLink) -> Chart {
 
 fn each_policy(
     report: &Contents,
-    link: &OnLink,
+    link: &LinkTimelines,
     mark: impl Fn(&Track) -> Mark,
 ) -> Vec<(Pen, Mark)> {
     let marks = link.timelines.iter().map(|(policy, timeline)| {
@@ -104,7 +97,11 @@ fn each_policy(
 }
 
 /// An input of the player's, such as its estimate. It is drawn only for a single playback.
-fn guide(link: &OnLink, name: &str, points: impl Fn(&Track) -> Vec<Point>) -> Option<(Pen, Mark)> {
+fn guide(
+    link: &LinkTimelines,
+    name: &str,
+    points: impl Fn(&Track) -> Vec<Point>,
+) -> Option<(Pen, Mark)> {
     let [(_, timeline)] = &link.timelines[..] else {
         return None;
     };
@@ -113,12 +110,12 @@ fn guide(link: &OnLink, name: &str, points: impl Fn(&Track) -> Vec<Point>) -> Op
 }
 
 /// An invisible point, which gives the plots one time axis.
-fn whole_time(link: &OnLink) -> (Pen, Mark) {
+fn whole_time(link: &LinkTimelines) -> (Pen, Mark) {
     let end = Some((end(link).0, 0.0)).filter(|&(end, _)| end > 0.0);
     (Pen::new("", "plain"), Mark::Line(Vec::from_iter(end)))
 }
 
-fn end(link: &OnLink) -> Seconds {
+fn end(link: &LinkTimelines) -> Seconds {
     let ends = link.timelines.iter().map(|(_, timeline)| timeline.end);
     ends.fold(Seconds::ZERO, Seconds::max)
 }

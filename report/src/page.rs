@@ -3,7 +3,7 @@
 use std::fmt::{self, Display, Formatter};
 
 use crate::chart::{self, Chart, colour, escape};
-use crate::contents::{Contents, OnLink};
+use crate::contents::{Contents, LinkTimelines};
 use crate::measure::Measure;
 use crate::statistics::{Results, SAMPLE};
 use crate::{comparisons, over_time};
@@ -158,7 +158,7 @@ impl Page<'_> {
     }
 
     fn links(&self, f: &mut Formatter) -> fmt::Result {
-        let name = |link: &OnLink| link.trace.as_deref().map(escape);
+        let name = |link: &LinkTimelines| link.trace.as_deref().map(escape);
         match &self.0.links[..] {
             [] => Ok(()),
             [link] => {
@@ -180,7 +180,7 @@ impl Page<'_> {
         }
     }
 
-    fn over_time(&self, f: &mut Formatter, link: &OnLink) -> fmt::Result {
+    fn over_time(&self, f: &mut Formatter, link: &LinkTimelines) -> fmt::Result {
         let plots = [over_time::quality, over_time::rate, over_time::buffer];
         figures(f, "wide", plots.map(|plot| plot(self.0, link)))
     }

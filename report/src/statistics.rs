@@ -50,7 +50,7 @@ fn student_t(freedom: usize) -> f64 {
     tabled.get(freedom).copied().unwrap_or_else(series)
 }
 
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Default)]
 pub(crate) struct Results {
     pub(crate) name: String,
     pub(crate) playbacks: usize,
@@ -63,9 +63,7 @@ impl Results {
     pub(crate) fn new(name: &str) -> Self {
         Self {
             name: name.to_owned(),
-            playbacks: 0,
-            moments: Default::default(),
-            sample: BTreeMap::new(),
+            ..Self::default()
         }
     }
 

@@ -158,7 +158,8 @@ impl Presentation {
         (self.paging.as_ref()).ok_or_else(|| Error::invalid("the index has no pages"))
     }
 
-    pub(crate) fn tracks(&self) -> impl Iterator<Item = &Track> {
+    /// The tracks of every period.
+    pub fn tracks(&self) -> impl Iterator<Item = &Track> {
         self.periods.iter().flat_map(|period| &period.tracks)
     }
 

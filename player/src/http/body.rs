@@ -33,7 +33,7 @@ impl OpenResponse {
     pub(super) async fn local(fetch: &Fetch, flow: Flow) -> Result<Self, Failure> {
         let (bytes, size) = match fetch.url.scheme() {
             "data" => read_inline(&fetch.url, fetch.range)?,
-            _ => read_file(&fetch.url, fetch.range, content::limit(fetch.purpose).0).await?,
+            _ => read_file(fetch).await?,
         };
         Ok(Self {
             url: fetch.url.clone(),
@@ -151,14 +151,11 @@ fn read_inline(url: &Url, range: Option<ByteRange>) -> Result<(Bytes, u64), Fail
     read().ok_or_else(|| Failure::Refused("not a valid data: URL".into()))
 }
 
-/// Reads a local file or part of it, and stops one byte past `limit`. Also gives the size of
-/// the whole file.
-async fn read_file(
-    url: &Url,
-    range: Option<ByteRange>,
-    limit: u64,
-) -> Result<(Bytes, u64), Failure> {
-    let path = url.to_file_path();
+/// Reads a local file or part of it, and stops one byte past the size limit. Also gives the size
+/// of the whole file.
+async fn read_file(fetch: &Fetch) -> Result<(Bytes, u64), Failure> {
+    let (range, limit) = (fetch.range, content::limit(fetch.purpose).0);
+    let path = fetch.url.to_file_path();
     let path = path.map_err(|()| Failure::Refused("not a path on this machine".into()))?;
     let read = move || {
         let mut file = File::open(path)?;

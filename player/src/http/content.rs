@@ -37,13 +37,13 @@ pub(super) fn check_size(purpose: Purpose, size: u64) -> Result<(), Failure> {
     }))
 }
 
-/// Undoes gzip, and checks what is then left. `encoding` is the response's `Content-Encoding`.
+/// Undoes gzip, and checks what is then left. `encoding` is the response's, in lower case.
 pub(super) fn accept(
     fetch: &Fetch,
     encoding: Option<&str>,
     mut body: bytes::Bytes,
 ) -> Result<bytes::Bytes, Failure> {
-    let gzipped = match encoding.map(str::to_ascii_lowercase).as_deref() {
+    let gzipped = match encoding {
         Some(encoding) if is_gzip(encoding) => true,
         Some(other @ ("br" | "deflate" | "zstd")) => {
             let cause = format!("the answer is compressed with {other}, and only gzip is read");
@@ -61,9 +61,7 @@ pub(super) fn accept(
 }
 
 pub(super) fn is_gzip(encoding: &str) -> bool {
-    ["gzip", "x-gzip"]
-        .iter()
-        .any(|name| encoding.eq_ignore_ascii_case(name))
+    matches!(encoding, "gzip" | "x-gzip")
 }
 
 fn gunzip(purpose: Purpose, body: &[u8]) -> Result<bytes::Bytes, Failure> {

@@ -1,7 +1,7 @@
 //! What the head of a response says, and what a transport error means.
 
 use std::error::Error;
-use std::time::{SystemTime, UNIX_EPOCH};
+use std::time::UNIX_EPOCH;
 use std::{io, iter};
 
 use hyper::header::{AGE, AsHeaderName, CONTENT_RANGE, DATE, HeaderMap, RETRY_AFTER};
@@ -87,16 +87,13 @@ fn whole_seconds(text: &str) -> Option<Seconds> {
 }
 
 fn http_date(text: &str) -> Option<Seconds> {
-    unix_time(httpdate::parse_http_date(text).ok()?)
+    let date = httpdate::parse_http_date(text).ok()?;
+    Some(date.duration_since(UNIX_EPOCH).ok()?.into())
 }
 
 /// This machine's clock as Unix time.
 pub(crate) fn unix_now() -> Seconds {
-    unix_time(SystemTime::now()).unwrap_or_default()
-}
-
-fn unix_time(time: SystemTime) -> Option<Seconds> {
-    Some(time.duration_since(UNIX_EPOCH).ok()?.into())
+    UNIX_EPOCH.elapsed().unwrap_or_default().into()
 }
 
 /// The part that a 206 holds, and whether the file may end there.

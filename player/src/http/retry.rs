@@ -26,16 +26,33 @@ impl Client {
         let root = Resource::new(self.url().clone());
         let root = self.fetch(&root, Purpose::Manifest).await?;
         let mut presentation = Presentation::read(&root.url, &root.body)?;
+        self.complete(&mut presentation, Err).await?;
+        Ok(presentation)
+    }
+
+    /// Reads the documents that `presentation` lacks. Each failure goes to `failed`, and ends the
+    /// reading only if that gives an error. Not part of the stable interface.
+    #[doc(hidden)]
+    pub async fn complete<E>(
+        &self,
+        presentation: &mut Presentation,
+        mut failed: impl FnMut(Error) -> Result<(), E>,
+    ) -> Result<(), E> {
+        let mut skipped = vec![];
         loop {
-            let missing = presentation.missing();
+            let mut missing = presentation.missing();
+            missing.retain(|resource| !skipped.contains(resource));
             if missing.is_empty() {
-                return Ok(presentation);
+                return Ok(());
             }
             let fetch = async |asked| (self.fetch(&asked, Purpose::Manifest).await, asked);
             let mut documents = stream::iter(missing).map(fetch).buffered(PARALLEL_FETCHES);
             while let Some((fetched, asked)) = documents.next().await {
-                let fetched = fetched?;
-                presentation.fill(&asked, &fetched.url, &fetched.body)?;
+                let fill = |it: Fetched| Ok(presentation.fill(&asked, &it.url, &it.body)?);
+                if let Err(error) = fetched.and_then(fill) {
+                    failed(error)?;
+                    skipped.push(asked);
+                }
             }
         }
     }

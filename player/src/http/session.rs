@@ -59,11 +59,12 @@ impl Session {
         if head.headers.contains_key(response::PACED_AT) {
             notify(FetchEvent::RtpHonoured);
         }
+        let encoding = response::text(&head.headers, header::CONTENT_ENCODING);
         let last = head.extensions.get().map(|RequestUri(uri)| to_url(uri));
         Ok(OpenResponse {
             url: last.unwrap_or_else(|| Ok(fetch.url.clone()))?,
             date: response::server_time(&head.headers),
-            encoding: response::text(&head.headers, header::CONTENT_ENCODING).map(Into::into),
+            encoding: encoding.map(str::to_ascii_lowercase),
             surplus_from: surplus_from(&head, fetch.range)?,
             file_size: response::file_size(&head.headers),
             body: Body::new(body, flow),

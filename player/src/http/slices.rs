@@ -13,15 +13,12 @@ use super::fetch::{BodyMode, Fetch, FetchEvent, Fetched};
 /// How servers that will not send ranges say so, if they do not simply send the whole body.
 const REFUSALS: [u16; 3] = [400, 416, 501];
 
-/// The size of each range to come. None stands for all the rest.
-pub(crate) type Slices = UnboundedReceiver<Option<Bytes>>;
-
 impl Client {
-    /// Makes one attempt, a range at a time.
+    /// Makes one attempt, a range at a time. `slices` gives each one's size; none is all the rest.
     pub(crate) async fn attempt_in_slices(
         &self,
         fetch: &Fetch,
-        mut slices: Slices,
+        mut slices: UnboundedReceiver<Option<Bytes>>,
         mut notify: impl FnMut(FetchEvent),
     ) -> Result<Fetched, Failure> {
         let first = fetch.range.map_or(0, |range| range.first);
@@ -90,10 +87,6 @@ impl Client {
 /// The size of the whole body, if the response is just the slice that was asked for.
 fn size_of(fetch: &Fetch, opened: &OpenResponse) -> Option<u64> {
     let exact = opened.surplus_from.is_none() && opened.encoding.is_none();
-    let file = opened.file_size.filter(|_| exact);
-    fetch
-        .range
-        .filter(|_| exact)
-        .map(|range| range.size().0)
-        .or(file)
+    let size = fetch.range.map(|range| range.size().0);
+    size.or(opened.file_size).filter(|_| exact)
 }

@@ -232,15 +232,12 @@ impl Connections {
     {
         let this = self.clone();
         BoxCloneSyncService::new(connector.map_future(move |connect| {
-            let Self {
-                shaper,
-                http1_opened,
-            } = this.clone();
+            let this = this.clone();
             async move {
-                let (connection, ()) = tokio::join!(connect, shaper.connect());
+                let (connection, ()) = tokio::join!(connect, this.shaper.connect());
                 let connection: S::Response = connection?;
                 if !connection.connected().is_negotiated_h2() {
-                    http1_opened.send_replace(());
+                    this.http1_opened.send_replace(());
                 }
                 Ok(connection)
             }

@@ -1,7 +1,5 @@
 //! A load test's figures for Prometheus. All add up over several machines.
 
-use std::sync::atomic::AtomicU64;
-
 use prometheus_client::encoding::text::encode;
 use prometheus_client::metrics::counter::{ConstCounter, Counter};
 use prometheus_client::metrics::family::Family;
@@ -9,7 +7,7 @@ use prometheus_client::metrics::gauge::{ConstGauge, Gauge};
 use prometheus_client::registry::Registry;
 
 use super::bottleneck::Bottleneck;
-use super::statistics::{Histograms, Statistics};
+use super::statistics::Statistics;
 
 pub(super) fn text(statistics: &Statistics) -> String {
     let mut registry = Registry::with_prefix("rdstream_load");
@@ -37,23 +35,19 @@ pub(super) fn text(statistics: &Statistics) -> String {
     ] {
         registry.register(name, help, ConstCounter::new(value.0));
     }
-    let Histograms {
-        startup,
-        first_byte,
-    } = &statistics.histograms;
-    registry.register("startup_seconds", "Time to first frame", startup.clone());
-    registry.register("ttfb_seconds", "Time to first byte", first_byte.clone());
+    let startup = statistics.startup_histogram.clone();
+    registry.register("startup_seconds", "Time to first frame", startup);
+    let first_byte = statistics.first_byte_histogram.clone();
+    registry.register("ttfb_seconds", "Time to first byte", first_byte);
 
-    let errors = Family::<_, Counter<u64, AtomicU64>>::default();
+    let errors = Family::<_, Counter>::default();
     for ((cause, host), &count) in &statistics.errors {
         let labels = [("cause", label(cause)), ("host", label(host))];
         errors.get_or_create(&labels).inc_by(count);
     }
     registry.register("errors", "Failed requests", errors);
-    let (short, found) = (
-        Family::<_, Gauge>::default(),
-        statistics.detector.bottlenecks(),
-    );
+    let short = Family::<_, Gauge>::default();
+    let found = &statistics.detector.shortages;
     for it in Bottleneck::ALL {
         let labels = [("resource", it.name())];
         short.get_or_create(&labels).set(found.contains(&it).into());

@@ -157,9 +157,8 @@ impl Load {
             for number in 0..players {
                 if number == 1 {
                     let mut title = self.0.title.subscribe();
-                    drop(
-                        timeout(DURATION_WAIT, title.wait_for(|&it| it != TitleEnd::Unknown)).await,
-                    );
+                    let known = title.wait_for(|&it| it != TitleEnd::Unknown);
+                    drop(timeout(DURATION_WAIT, known).await);
                 }
                 let due = (ramp * (number as f64 / players as f64)).to_duration();
                 if let Some(wait) = due.checked_sub(began.elapsed()) {

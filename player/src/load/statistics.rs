@@ -23,7 +23,8 @@ pub(super) struct Statistics {
     pub(super) sums: Figures,
     /// By cause and host.
     pub(super) errors: BTreeMap<(String, String), u64>,
-    pub(super) histograms: Histograms,
+    pub(super) startup_histogram: Histogram,
+    pub(super) first_byte_histogram: Histogram,
     pub(super) detector: BottleneckDetector,
     began: Option<Instant>,
     players: HashMap<usize, PlayerTotals>,
@@ -32,20 +33,6 @@ pub(super) struct Statistics {
     stalls: Vec<f64>,
     stall_ratios: Vec<f64>,
     qualities: Vec<f64>,
-}
-
-pub(super) struct Histograms {
-    pub(super) startup: Histogram,
-    pub(super) first_byte: Histogram,
-}
-
-impl Histograms {
-    fn new() -> Self {
-        Self {
-            startup: Histogram::new(exponential_buckets(0.125, 2.0, 9)),
-            first_byte: Histogram::new(exponential_buckets(0.001, 2.0, 14)),
-        }
-    }
 }
 
 /// What one player that has yet to end has seen: the picture, or the sound where there is none.
@@ -77,7 +64,8 @@ impl Statistics {
         Self {
             sums: Figures::default(),
             errors: BTreeMap::new(),
-            histograms: Histograms::new(),
+            startup_histogram: Histogram::new(exponential_buckets(0.125, 2.0, 9)),
+            first_byte_histogram: Histogram::new(exponential_buckets(0.001, 2.0, 14)),
             detector: BottleneckDetector::default(),
             began: None,
             players: HashMap::new(),
@@ -121,7 +109,7 @@ impl Statistics {
             }
             Record::Started { at } => {
                 self.startups.push(at.0);
-                self.histograms.startup.observe(at.0);
+                self.startup_histogram.observe(at.0);
             }
             Record::Shown(segment) => {
                 let totals = self.players.entry(logged.player).or_default();
@@ -146,7 +134,7 @@ impl Statistics {
         if let Some(wait) = transfer.first_byte {
             // It grows to hold any time that a request can have taken.
             let _ = self.first_bytes.record((wait.0 * MICROSECONDS) as u64);
-            self.histograms.first_byte.observe(wait.0);
+            self.first_byte_histogram.observe(wait.0);
         }
         match response.and_then(Response::is_cache_hit) {
             Some(true) => self.sums.cache_hits += 1,

@@ -1,9 +1,9 @@
 //! Carries out one playback in real time. Every decision is [`Playback`]'s: this only tells it
 //! the time and what has arrived, and does as it says.
 
+mod body_check;
 #[cfg(feature = "datagrams")]
 mod datagrams;
-mod inspection;
 mod joining;
 mod log;
 mod output;
@@ -93,14 +93,8 @@ impl Player {
     ) -> Self {
         let mut options = settings.playback;
         options.epoch = unix_now();
-        let link = settings.link;
-        let client = Client::build(
-            url,
-            &mut options.mirrors,
-            &settings.http,
-            link.clone(),
-            profile,
-        );
+        let (link, mirrors) = (settings.link, &mut options.mirrors);
+        let client = Client::build(url, mirrors, &settings.http, link.clone(), profile);
         #[cfg(feature = "datagrams")]
         let config = |settings| datagram::Config {
             client: std::sync::Arc::new(client.clone()),
@@ -207,15 +201,9 @@ impl Player {
         self.playback.status(self.now())
     }
 
-    /// See [`Playback::chunks`].
     #[cfg(feature = "watch")]
-    pub(crate) fn chunks(
-        &self,
-    ) -> Vec<(
-        &rdstream_manifests::Chunk,
-        Option<&rdstream_manifests::Point>,
-    )> {
-        self.playback.chunks().collect()
+    pub(crate) fn playback(&self) -> &Playback {
+        &self.playback
     }
 
     /// Jumps to this media time.

@@ -34,10 +34,6 @@ struct Backlog {
     ended: bool,
 }
 
-fn backlog_share(segment: &Delivery) -> Option<Seconds> {
-    (segment.tracks().first() == Some(&segment.kind())).then(|| segment.duration())
-}
-
 /// A writer that cannot go back.
 pub(super) struct Pipe<W>(pub(super) W);
 
@@ -90,17 +86,16 @@ impl Output {
         let new = || Muxer::new(segment.tracks(), self.is_file);
         let joined = self.muxer.get_or_insert_with(new).push(segment, lost);
         let joined = joined.inspect_err(|_| self.muxer = None)?;
-        if let Some(duration) = backlog_share(segment) {
+        let mut duration = Seconds::ZERO;
+        if segment.tracks.first() == Some(&segment.kind) {
+            duration = segment.duration;
             self.backlog.send_modify(|backlog| {
                 backlog.total += duration;
                 backlog.newest = duration;
             });
         }
         // If the thread has ended, `has_ended` says so.
-        drop(
-            self.segments
-                .send((joined, backlog_share(segment).unwrap_or_default())),
-        );
+        drop(self.segments.send((joined, duration)));
         Ok(())
     }
 

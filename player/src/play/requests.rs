@@ -11,7 +11,7 @@ use tokio::task::AbortHandle;
 use tracing::Instrument;
 use url::Url;
 
-use super::inspection::{Checked, Inspection, SharedFiles};
+use super::body_check::{BodyCheck, Checked, SharedFiles};
 use super::joining::Lost;
 use super::update::{Delivery, Source};
 use crate::http::{BodyMode, Fetch, FetchEvent};
@@ -114,15 +114,15 @@ impl Requests {
         let id = request.id;
         let (slices, sizes) = request.slice.map(|_| unbounded_channel()).unzip();
         let (client, sender) = (self.client.clone(), self.sender.clone());
-        let inspection = fetch
+        let body_check = fetch
             .caller_checks
-            .then(|| self.shared_files.inspection(&request));
+            .then(|| self.shared_files.body_check(&request));
         let span = fetch.span();
         span.record("id", tracing::field::debug(id));
         let task = async move {
             // With no receiver there is no player, and this task is about to be aborted.
             let send = |message| drop(sender.send((id, message)));
-            let result = fetch_and_check(&client, &fetch, sizes, inspection.flatten(), send).await;
+            let result = fetch_and_check(&client, &fetch, sizes, body_check.flatten(), send).await;
             send(Message::Ended(Box::new(result)));
         };
         let task = tokio::spawn(task.instrument(span));
@@ -345,20 +345,20 @@ async fn fetch_and_check(
     client: &Client,
     fetch: &Fetch,
     sizes: Option<UnboundedReceiver<Option<Size>>>,
-    mut inspection: Option<Box<Inspection>>,
+    mut body_check: Option<Box<BodyCheck>>,
     send: impl Fn(Message),
 ) -> Result<(Fetched, Option<Checked>), Failure> {
     // A body may come whole though it was not to be kept, if it was compressed or spooled.
     let mut is_streamed = false;
     let notify = |event| {
-        match (&event, &mut inspection) {
-            (FetchEvent::Data(bytes), inspection) if fetch.mode == BodyMode::Streamed => {
+        match (&event, &mut body_check) {
+            (FetchEvent::Data(bytes), body_check) if fetch.mode == BodyMode::Streamed => {
                 is_streamed = true;
-                return inspection.iter_mut().for_each(|it| it.push(bytes));
+                return body_check.iter_mut().for_each(|it| it.push(bytes));
             }
-            (FetchEvent::RangeIgnored, Some(inspection)) => {
+            (FetchEvent::RangeIgnored, Some(body_check)) => {
                 is_streamed = false;
-                inspection.restart();
+                body_check.restart();
             }
             _ => {}
         }
@@ -369,14 +369,14 @@ async fn fetch_and_check(
         Some(sizes) => Box::pin(client.attempt_in_slices(fetch, sizes, notify)).await?,
         None => client.attempt(fetch, notify).await?,
     };
-    let Some(inspection) = inspection else {
+    let Some(body_check) = body_check else {
         return Ok((fetched, None));
     };
-    if !inspection.is_ready() {
+    if !body_check.is_ready() {
         send(Message::Received);
     }
     let whole = Some(&fetched.body).filter(|_| !is_streamed);
-    let checked = inspection.finish(whole).await;
+    let checked = body_check.finish(whole).await;
     let checked = checked.map_err(|cause| Failure::Unusable(cause.to_string()))?;
     Ok((fetched, Some(checked)))
 }

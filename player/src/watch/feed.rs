@@ -19,14 +19,14 @@ const BACKLOG: usize = 512;
 #[derive(Debug)]
 pub(super) struct Feed {
     controls: watch::Sender<Controls>,
-    post: Mutex<Post>,
+    broadcast: Mutex<Broadcast>,
 }
 
 /// A screen, and a kind of message.
 type Topic = (Option<usize>, &'static str);
 
 #[derive(Debug, Default)]
-struct Post {
+struct Broadcast {
     pages: Vec<mpsc::Sender<Bytes>>,
     /// The latest messages, each with its place among all.
     past: HashMap<Topic, VecDeque<(u64, Bytes)>>,
@@ -42,35 +42,35 @@ impl Feed {
         };
         Self {
             controls: watch::Sender::new(controls),
-            post: Mutex::default(),
+            broadcast: Mutex::default(),
         }
     }
 
     pub(super) fn send(&self, screen: Option<usize>, message: &Message<'_>) {
         let frame = message.frame(screen);
-        let post = &mut *self.post();
-        (post.pages).retain(|page| page.try_send(frame.clone()).is_ok());
+        let broadcast = &mut *self.broadcast();
+        (broadcast.pages).retain(|page| page.try_send(frame.clone()).is_ok());
         let (kind, kept) = message.kept();
-        let past = post.past.entry((screen, kind)).or_default();
-        past.push_back((post.sent, frame));
+        let past = broadcast.past.entry((screen, kind)).or_default();
+        past.push_back((broadcast.sent, frame));
         past.drain(..past.len().saturating_sub(kept));
-        post.sent += 1;
+        broadcast.sent += 1;
     }
 
     /// All that one page is to be told. It counts as open until this is dropped.
     pub(super) fn join(self: Arc<Self>) -> impl Stream<Item = Bytes> {
         let (sender, mut receiver) = mpsc::channel(BACKLOG);
-        let mut post = self.post();
-        let mut past: Vec<_> = post.past.values().flatten().cloned().collect();
+        let mut broadcast = self.broadcast();
+        let mut past: Vec<_> = broadcast.past.values().flatten().cloned().collect();
         past.sort_unstable_by_key(|&(place, _)| place);
-        if !post.closed {
-            post.pages.push(sender);
+        if !broadcast.closed {
+            broadcast.pages.push(sender);
         }
-        drop(post);
+        drop(broadcast);
 
-        let presence = Presence::new(self);
+        let open_page = OpenPage::new(self);
         let news = stream::poll_fn(move |context| {
-            let _open = &presence;
+            let _open = &open_page;
             receiver.poll_recv(context)
         });
         stream::iter(past).map(|(_, frame)| frame).chain(news)
@@ -78,9 +78,9 @@ impl Feed {
 
     /// Ends each page's feed after what it has been sent.
     pub(super) fn close(&self) {
-        let mut post = self.post();
-        post.closed = true;
-        post.pages.clear();
+        let mut broadcast = self.broadcast();
+        broadcast.closed = true;
+        broadcast.pages.clear();
     }
 
     pub(super) fn controls(&self) -> watch::Receiver<Controls> {
@@ -96,22 +96,24 @@ impl Feed {
         outcome
     }
 
-    fn post(&self) -> MutexGuard<'_, Post> {
-        self.post.lock().unwrap_or_else(PoisonError::into_inner)
+    fn broadcast(&self) -> MutexGuard<'_, Broadcast> {
+        self.broadcast
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
     }
 }
 
 /// Counts one open page.
-struct Presence(Arc<Feed>);
+struct OpenPage(Arc<Feed>);
 
-impl Presence {
+impl OpenPage {
     fn new(feed: Arc<Feed>) -> Self {
         feed.controls.send_modify(|controls| controls.pages += 1);
         Self(feed)
     }
 }
 
-impl Drop for Presence {
+impl Drop for OpenPage {
     fn drop(&mut self) {
         self.0.controls.send_modify(|controls| controls.pages -= 1);
     }

@@ -1,6 +1,6 @@
 //! What the page is told. `page/feed.js` reads it, and has the same types.
 
-use bytes::{BufMut, Bytes, BytesMut};
+use bytes::Bytes;
 use rdstream_control::Quality;
 use rdstream_manifests::{BitRate, Seconds};
 use serde::Serialize;
@@ -106,11 +106,7 @@ impl Message<'_> {
             Self::Init { bytes, .. } | Self::Media { bytes, .. } => *bytes,
             _ => &[],
         };
-        let mut frame = BytesMut::with_capacity(8 + json.len() + media.len());
-        frame.put_u32(json.len() as u32);
-        frame.put_u32(media.len() as u32);
-        frame.put_slice(&json);
-        frame.put_slice(media);
-        frame.freeze()
+        let lengths = [json.len(), media.len()].map(|length| (length as u32).to_be_bytes());
+        [lengths.as_flattened(), &json, media].concat().into()
     }
 }

@@ -1,6 +1,6 @@
 //! The chunks from the playhead on: what has been asked for, and what the policy plans.
 
-use rdstream_control::{Decision, Shown};
+use rdstream_control::{Decision, Playback, Shown};
 use rdstream_manifests::{Chunk, Metric, Point, Seconds};
 use serde::Serialize;
 
@@ -47,12 +47,9 @@ pub(super) struct Outlook {
 }
 
 impl Outlook {
-    /// From what `Playback::chunks` gives, and the last decision on a new chunk. None if no chunk
-    /// is known.
-    pub(super) fn new(
-        chunks: &[(&Chunk, Option<&Point>)],
-        decision: Option<&Decision>,
-    ) -> Option<Self> {
+    /// `decision` is the last one on a new chunk. None if no chunk is known.
+    pub(super) fn new(playback: &Playback, decision: Option<&Decision>) -> Option<Self> {
+        let chunks: Vec<_> = playback.chunks().collect();
         let ladder = &chunks.first()?.0.ladder;
         let asked = chunks.iter();
         let asked = asked.filter_map(|&(chunk, point)| Some(ChartedChunk::new(chunk, point?)));

@@ -213,7 +213,7 @@ impl Screen {
 
     fn report(&mut self, player: &Player) {
         if std::mem::take(&mut self.stale)
-            && let Some(outlook) = Outlook::new(&player.chunks(), self.decision.as_ref())
+            && let Some(outlook) = Outlook::new(player.playback(), self.decision.as_ref())
         {
             self.tell(&Message::Outlook(outlook));
         }

@@ -35,11 +35,11 @@ impl SharedFiles {
     }
 
     /// The check of the body that `request` asks for, unless that is a manifest.
-    pub(super) fn inspection(&mut self, request: &Request) -> Option<Box<Inspection>> {
+    pub(super) fn body_check(&mut self, request: &Request) -> Option<Box<BodyCheck>> {
         (self.0).retain(|_, place| place.borrow().is_some() || place.receiver_count() > 0);
         let mut watch = |file| self.0.entry(file).or_default().subscribe();
         (request.purpose != Purpose::Manifest).then(|| {
-            Box::new(Inspection {
+            Box::new(BodyCheck {
                 purpose: request.purpose,
                 key: request.key.map(|(file, iv)| (watch(file), iv)),
                 init: request.init.map(&mut watch),
@@ -53,7 +53,7 @@ impl SharedFiles {
 type Awaited = watch::Receiver<Option<SharedFile>>;
 
 /// The check of one body.
-pub(super) struct Inspection {
+pub(super) struct BodyCheck {
     purpose: Purpose,
     key: Option<(Awaited, [u8; 16])>,
     init: Option<Awaited>,
@@ -62,7 +62,7 @@ pub(super) struct Inspection {
     early: Vec<u8>,
 }
 
-impl Inspection {
+impl BodyCheck {
     /// Takes the next bytes of a segment whose body is not kept.
     pub(super) fn push(&mut self, bytes: &[u8]) {
         if self.scanner.is_none() && self.is_ready() {
