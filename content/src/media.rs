@@ -5,7 +5,8 @@ use rdstream_manifests::{Kind, Seconds};
 use crate::MediaError;
 
 /// A chunk of one track, as it was downloaded and decrypted.
-#[derive(Debug, Clone)]
+/// A new one is on timeline 0, with no initialisation segment.
+#[derive(Debug, Clone, derive_new::new)]
 #[non_exhaustive]
 pub struct Media<'a> {
     /// Its track. A segment of video may hold sound too.
@@ -17,26 +18,14 @@ pub struct Media<'a> {
     /// Its body, or one for each layer, lowest first. A body may be any run of whole fragments.
     pub layers: Vec<&'a [u8]>,
     /// Its initialisation segment.
+    #[new(default)]
     pub init: Option<&'a [u8]>,
     /// Changes wherever timestamps may jump. Tracks that share a value share a clock.
+    #[new(default)]
     pub timeline: u64,
     /// The language to take, if it holds several tracks of sound.
+    #[new(default)]
     pub language: Option<&'a str>,
-}
-
-impl<'a> Media<'a> {
-    /// Media on timeline 0, with no initialisation segment.
-    pub fn new(kind: Kind, start: Seconds, duration: Seconds, layers: Vec<&'a [u8]>) -> Self {
-        Self {
-            kind,
-            start,
-            duration,
-            layers,
-            init: None,
-            timeline: 0,
-            language: None,
-        }
-    }
 }
 
 /// Something of a segment that a [`Joiner`](crate::Joiner) had to leave out.

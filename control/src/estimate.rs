@@ -1,6 +1,7 @@
 //! The link's rate and its latency, estimated apart.
 
 use rdstream_manifests::{BitRate, Seconds};
+use smart_default::SmartDefault;
 
 use crate::policy::Sample;
 
@@ -22,22 +23,13 @@ const LONGER_WAIT_WEIGHT: f64 = 0.15;
 
 /// A moving average of the link's rate whose weight grows with surprise (Mehrotra and Zhao,
 /// section II-A), and another of the wait for a first byte.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, SmartDefault)]
 pub struct Estimator {
+    #[default(FIRST_GUESS)]
     rate: BitRate,
     /// The last sample as it was measured; none until there is one.
     last: Option<BitRate>,
     latency: Option<Seconds>,
-}
-
-impl Default for Estimator {
-    fn default() -> Self {
-        Self {
-            rate: FIRST_GUESS,
-            last: None,
-            latency: None,
-        }
-    }
 }
 
 impl Estimator {

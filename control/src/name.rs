@@ -28,24 +28,29 @@ pub(crate) fn normalise(text: &str) -> String {
     text.trim().to_ascii_lowercase().replace('_', "-")
 }
 
-/// The value that `text` names.
-pub(crate) fn parse<T: Copy>(
-    text: &str,
-    expected: &'static str,
-    names: &[(&str, T)],
-) -> Result<T, NameError> {
-    let wanted = normalise(text);
-    let found = names.iter().find(|(name, _)| *name == wanted);
-    found
-        .map(|&(_, value)| value)
-        .ok_or_else(|| NameError::new(text, expected, names.iter().map(|&(name, _)| name)))
-}
+/// Implements `FromStr` and `Display` for an enum, from what an error calls it and each variant's
+/// name. A variant that has no name does not compile.
+macro_rules! names {
+    ($type:ident, $expected:literal: $($variant:ident = $name:literal),+ $(,)?) => {
+        impl std::str::FromStr for $type {
+            type Err = $crate::NameError;
 
-/// The name of `value`.
-pub(crate) fn of<T: PartialEq>(value: &T, names: &[(&'static str, T)]) -> &'static str {
-    let found = names.iter().find(|(_, named)| named == value);
-    found.map_or("", |&(name, _)| name)
+            fn from_str(text: &str) -> Result<Self, Self::Err> {
+                match $crate::name::normalise(text).as_str() {
+                    $($name => Ok(Self::$variant),)+
+                    _ => Err($crate::NameError::new(text, $expected, [$($name),+].into_iter())),
+                }
+            }
+        }
+
+        impl std::fmt::Display for $type {
+            fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+                f.pad(match self { $(Self::$variant => $name),+ })
+            }
+        }
+    };
 }
+pub(crate) use names;
 
 #[cfg(test)]
 mod tests {

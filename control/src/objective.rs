@@ -1,11 +1,8 @@
 //! What a good picture is.
 
-use std::fmt;
-use std::str::FromStr;
-
 use rdstream_manifests::{Chunk, Metric, Point, Seconds};
 
-use crate::name::{self, NameError};
+use crate::name::names;
 
 /// What a policy tries to get.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -20,13 +17,13 @@ pub enum Objective {
     QoeLin,
 }
 
-impl Objective {
-    const NAMES: &[(&str, Self)] = &[
-        ("distortion", Self::Distortion),
-        ("qoe-vmaf", Self::QoeVmaf),
-        ("qoe-lin", Self::QoeLin),
-    ];
+names!(Objective, "an objective":
+    Distortion = "distortion",
+    QoeVmaf = "qoe-vmaf",
+    QoeLin = "qoe-lin",
+);
 
+impl Objective {
     pub(crate) fn weights(self) -> Weights {
         match self {
             Self::Distortion => Weights {
@@ -97,19 +94,5 @@ impl Weights {
     /// What going from one level to another adds to the score.
     pub(crate) fn change(&self, from: f64, to: f64) -> f64 {
         (to - from) * if to > from { self.rise } else { self.fall }
-    }
-}
-
-impl FromStr for Objective {
-    type Err = NameError;
-
-    fn from_str(text: &str) -> Result<Self, NameError> {
-        name::parse(text, "an objective", Self::NAMES)
-    }
-}
-
-impl fmt::Display for Objective {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(name::of(self, Self::NAMES))
     }
 }

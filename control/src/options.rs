@@ -1,12 +1,9 @@
 //! What a user can ask of a playback.
 
-use std::fmt;
-use std::str::FromStr;
-
 use rdstream_manifests::Seconds;
 use url::Url;
 
-use crate::name::{self, NameError};
+use crate::name::names;
 use crate::{Objective, Pace};
 
 /// The settings of one playback. Start from [`Options::default`].
@@ -103,23 +100,7 @@ pub enum Playout {
     Adaptive,
 }
 
-impl Playout {
-    const NAMES: &[(&str, Self)] = &[("fixed", Self::Fixed), ("adaptive", Self::Adaptive)];
-}
-
-impl FromStr for Playout {
-    type Err = NameError;
-
-    fn from_str(text: &str) -> Result<Self, NameError> {
-        name::parse(text, "a kind of playout", Self::NAMES)
-    }
-}
-
-impl fmt::Display for Playout {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(name::of(self, Self::NAMES))
-    }
-}
+names!(Playout, "a kind of playout": Fixed = "fixed", Adaptive = "adaptive");
 
 /// How chunks are fetched and buffered.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -132,20 +113,4 @@ pub enum Rules {
     Pensieve,
 }
 
-impl Rules {
-    const NAMES: &[(&str, Self)] = &[("player", Self::Player), ("pensieve", Self::Pensieve)];
-}
-
-impl FromStr for Rules {
-    type Err = NameError;
-
-    fn from_str(text: &str) -> Result<Self, NameError> {
-        name::parse(text, "a set of rules", Self::NAMES)
-    }
-}
-
-impl fmt::Display for Rules {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(name::of(self, Self::NAMES))
-    }
-}
+names!(Rules, "a set of rules": Player = "player", Pensieve = "pensieve");

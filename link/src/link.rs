@@ -5,7 +5,7 @@ use rdstream_manifests::Seconds;
 use crate::Trace;
 
 /// The network between a player and its servers. The default holds nothing back.
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone, Default, derive_new::new)]
 #[non_exhaustive]
 pub struct Link {
     /// The rate that all connections share; unlimited if `None`.
@@ -15,11 +15,6 @@ pub struct Link {
 }
 
 impl Link {
-    /// A link with this rate and round trip.
-    pub fn new(trace: Option<Trace>, rtt: Option<Seconds>) -> Self {
-        Self { trace, rtt }
-    }
-
     /// The round trip at `time`: the one given, else the trace's own latency.
     pub fn rtt_at(&self, time: Seconds) -> Option<Seconds> {
         self.rtt.or_else(|| self.trace.as_ref()?.latency_at(time))

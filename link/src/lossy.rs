@@ -10,7 +10,7 @@ use crate::Link;
 const QUEUE: Seconds = Seconds(0.2);
 
 /// How a direction loses packets. The default loses none.
-#[derive(Debug, Clone, Copy, Default, PartialEq)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, derive_new::new)]
 #[non_exhaustive]
 pub struct Loss {
     /// The share of packets lost, from 0 to 1.
@@ -20,11 +20,6 @@ pub struct Loss {
 }
 
 impl Loss {
-    /// Loses this share of packets, in bursts of this mean length if there is one.
-    pub fn new(fraction: f64, burst: Option<f64>) -> Self {
-        Self { fraction, burst }
-    }
-
     /// The chance of losing a packet, given whether the one before was lost.
     fn chance(self, after_loss: bool) -> f64 {
         let Some(burst) = self.burst.filter(|_| self.fraction < 1.0) else {

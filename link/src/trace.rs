@@ -39,13 +39,8 @@ pub struct Trace {
 impl Trace {
     /// One rate for ever. Its [`duration`](Self::duration) is a second.
     pub fn constant(rate: BitRate) -> Self {
-        let unit = Placed {
-            start: 0.0,
-            bits_before: 0.0,
-            rate: 1.0,
-            latency: None,
-        };
-        Self::from_placed(vec![unit], 1.0, 1.0).scaled(rate.0)
+        let unit = Self::from_steps([(Seconds(1.0), BitRate(1.0))]);
+        unit.expect("it carries a bit").scaled(rate.0)
     }
 
     /// A trace of steps, each a length and the rate that holds for that long.
@@ -81,18 +76,14 @@ impl Trace {
         if bits < 1.0 {
             return Err(Error::CarriesNothing);
         }
-        Ok(Self::from_placed(placed, seconds, bits))
-    }
-
-    fn from_placed(steps: Vec<Placed>, lap_seconds: f64, lap_bits: f64) -> Self {
-        Self {
-            steps: steps.into(),
-            lap_seconds,
-            lap_bits,
+        Ok(Self {
+            steps: placed.into(),
+            lap_seconds: seconds,
+            lap_bits: bits,
             scale: 1.0,
             offset: 0.0,
             name: None,
-        }
+        })
     }
 
     /// The same trace with every rate multiplied by `factor`. At zero or less it carries nothing.

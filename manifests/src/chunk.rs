@@ -25,7 +25,7 @@ pub enum Kind {
 }
 
 /// The renditions that a player may switch between, lowest first.
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone, PartialEq, derive_new::new)]
 #[non_exhaustive]
 pub struct Ladder {
     /// The scale that the chunks' distortions are on.
@@ -33,33 +33,16 @@ pub struct Ladder {
     /// Indexed by [`Point::rung`].
     pub rungs: Vec<Rung>,
     /// Whether each rung is a layer, which decodes only on top of all those below it.
+    #[new(default)]
     pub layered: bool,
 }
 
-impl Ladder {
-    /// A ladder of independent encodings.
-    pub fn new(metric: Metric, rungs: Vec<Rung>) -> Self {
-        Self {
-            metric,
-            rungs,
-            layered: false,
-        }
-    }
-}
-
 /// One step of a [`Ladder`].
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone, PartialEq, derive_new::new)]
 #[non_exhaustive]
 pub struct Rung {
     /// The nominal rate where one is given, else the mean over the title.
     pub rate: BitRate,
-}
-
-impl Rung {
-    /// A rung of this nominal rate.
-    pub fn new(rate: BitRate) -> Self {
-        Self { rate }
-    }
 }
 
 /// A span of one track that decodes on its own, with its encoding in each rendition.
@@ -135,7 +118,8 @@ pub enum Next {
 }
 
 /// One encoding of a chunk: what it costs, and how good it is.
-#[derive(Debug, Clone, PartialEq)]
+/// A new one plays once all of it has arrived.
+#[derive(Debug, Clone, PartialEq, derive_new::new)]
 #[non_exhaustive]
 pub struct Point {
     /// Its place in the ladder.
@@ -143,24 +127,13 @@ pub struct Point {
     /// Its size; for a layer, together with all the layers below it.
     pub bytes: Bytes,
     /// Whether the manifest gives no size, so that `bytes` follows from a bit rate.
+    #[new(default)]
     pub assumed: bool,
     /// Mean distortion over the chunk, on the ladder's [`Metric`].
     pub distortion: f64,
     /// For one of [`Chunk::starts`], what must have arrived by when, in order of time.
+    #[new(default)]
     pub frames: Option<Arc<[Frame]>>,
-}
-
-impl Point {
-    /// An encoding that plays once all of it has arrived.
-    pub fn new(rung: usize, bytes: Bytes, distortion: f64) -> Self {
-        Self {
-            rung,
-            bytes,
-            assumed: false,
-            distortion,
-            frames: None,
-        }
-    }
 }
 
 /// A step in an encoding that plays while it arrives.

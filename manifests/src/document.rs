@@ -4,20 +4,15 @@ use crate::model::SegmentIndex;
 use crate::{BitRate, Rendition};
 
 /// A manifest, a playlist or a page of the index.
-#[derive(Debug, Clone, PartialEq, Eq)]
+#[derive(Debug, Clone, PartialEq, Eq, derive_new::new)]
+#[new(visibility = "pub(crate)")]
 #[non_exhaustive]
 pub struct Document {
     /// Where it goes, relative to the title's folder, with `/` between names.
+    #[new(into)]
     pub path: String,
     /// What it says.
     pub text: String,
-}
-
-impl Document {
-    pub(crate) fn new(path: impl Into<String>, text: String) -> Self {
-        let path = path.into();
-        Self { path, text }
-    }
 }
 
 /// What a rendition's files really take.

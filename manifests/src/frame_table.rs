@@ -22,9 +22,10 @@ const MOST_NEEDS: usize = 8;
 pub struct FrameTableError(String);
 
 /// The frames of one layered chunk. Distortions are the mean squared error of luma.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, derive_new::new)]
 #[non_exhaustive]
 pub struct FrameTable {
+    #[new(value = "VERSION")]
     version: u32,
     /// The number of its first frame, counted over the whole title.
     pub first_frame: u32,
@@ -34,6 +35,7 @@ pub struct FrameTable {
     /// The ages, in frames and rising, at which [`LayeredFrame::stale`] was measured.
     pub stale_ages: Vec<u32>,
     /// In order of time, all with the same number of layers.
+    #[new(default)]
     pub frames: Vec<LayeredFrame>,
 }
 
@@ -95,17 +97,6 @@ impl From<Need> for (u16, u8) {
 impl FrameTable {
     /// The most units in a table: 45 s of three layers at 60 frames a second.
     pub const MOST_UNITS: usize = 8192;
-
-    /// A table with no frames yet.
-    pub fn new(first_frame: u32, frame_duration: Seconds, stale_ages: Vec<u32>) -> Self {
-        Self {
-            version: VERSION,
-            first_frame,
-            frame_duration,
-            stale_ages,
-            frames: vec![],
-        }
-    }
 
     /// Reads a side file.
     ///

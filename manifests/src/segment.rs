@@ -39,26 +39,17 @@ impl TryFrom<[u64; 2]> for ByteRange {
 }
 
 /// Something to fetch: a file, or part of one.
-#[derive(Debug, Clone, PartialEq, Eq, Hash)]
+#[derive(Debug, Clone, PartialEq, Eq, Hash, derive_new::new)]
 #[non_exhaustive]
 pub struct Resource {
     /// Its address; `file:` for a local one.
     pub url: Url,
     /// The part wanted, if not all.
+    #[new(default)]
     pub range: Option<ByteRange>,
     /// Other addresses of the same bytes, in the manifest's order of preference.
+    #[new(default)]
     pub alternatives: Vec<Url>,
-}
-
-impl Resource {
-    /// A whole file with one address.
-    pub fn new(url: Url) -> Self {
-        Self {
-            url,
-            range: None,
-            alternatives: vec![],
-        }
-    }
 }
 
 /// How media is wrapped.

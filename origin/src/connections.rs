@@ -8,6 +8,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::time::Duration;
 
+use smart_default::SmartDefault;
 use tokio::task::{AbortHandle, Id, JoinSet};
 use tokio::time::Instant;
 
@@ -20,22 +21,15 @@ const ACTIVE: Duration = Duration::from_secs(2);
 const SHED_ONE_IN: usize = 16;
 
 /// When a connection last took any bytes from us.
-#[derive(Debug)]
+#[derive(Debug, SmartDefault)]
 pub(crate) struct Activity {
+    #[default(Instant::now())]
     opened: Instant,
     milliseconds: AtomicU64,
     server_is_waiting: AtomicBool,
 }
 
 impl Activity {
-    pub(crate) fn new() -> Arc<Self> {
-        Arc::new(Self {
-            opened: Instant::now(),
-            milliseconds: AtomicU64::new(0),
-            server_is_waiting: AtomicBool::new(false),
-        })
-    }
-
     pub(crate) fn mark(&self) {
         let milliseconds = self.opened.elapsed().as_millis() as u64;
         self.milliseconds.store(milliseconds, Ordering::Relaxed);

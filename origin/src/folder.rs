@@ -4,10 +4,11 @@ use std::borrow::Cow;
 use std::fs::{self, File};
 use std::io;
 use std::path::{Component, Path, PathBuf};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use axum::http::{HeaderValue, StatusCode};
+use parking_lot::Mutex;
 use percent_encoding::percent_decode_str;
 use quick_cache::{Weighter, sync::Cache};
 use tokio::sync::Semaphore;
@@ -91,11 +92,11 @@ impl CachedFile {
     /// cost more than the whole response.
     async fn is_current(&self) -> bool {
         let asked = Instant::now();
-        if asked - *self.checked() < IN_DEMAND {
+        if asked - *self.checked.lock() < IN_DEMAND {
             // Yield to the other waiting requests, so that one `stat` serves them all.
             tokio::task::yield_now().await;
         }
-        let was_checked_since = *self.checked() > asked;
+        let was_checked_since = *self.checked.lock() > asked;
         was_checked_since || self.check()
     }
 
@@ -103,13 +104,9 @@ impl CachedFile {
         let began = Instant::now();
         let is_same = fs::metadata(&self.path).is_ok_and(|it| Stamp::of(&it) == self.stamp);
         if is_same {
-            *self.checked() = began;
+            *self.checked.lock() = began;
         }
         is_same
-    }
-
-    fn checked(&self) -> MutexGuard<'_, Instant> {
-        self.checked.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 

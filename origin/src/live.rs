@@ -3,11 +3,12 @@
 use std::collections::HashMap;
 use std::io;
 use std::ops::ControlFlow::{self, Break, Continue};
-use std::sync::{Arc, Mutex, PoisonError, Weak};
+use std::sync::{Arc, Weak};
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 use axum::http::HeaderValue;
 use bytes::Bytes;
+use parking_lot::Mutex;
 use rdstream_manifests::{Answer, LiveLoop, Seconds};
 use tokio::sync::OnceCell;
 use tokio::time::{Instant, sleep};
@@ -77,7 +78,7 @@ impl Live {
     }
 
     fn answer_to(&self, name: &Name) -> Arc<OnceCell<Outcome>> {
-        let mut recent = self.recent.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut recent = self.recent.lock();
         if recent.0.elapsed() > TICK {
             *recent = (Instant::now(), Answers::new());
         }
@@ -108,7 +109,7 @@ impl Live {
 
     /// The copy of the segment `path` that is being sent, or else `bytes`.
     fn share(&self, path: &str, bytes: Vec<u8>) -> Bytes {
-        let mut sending = self.sending.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut sending = self.sending.lock();
         sending.retain(|_, segment| segment.strong_count() > 0);
         let sent = sending.get(path).and_then(Weak::upgrade);
         let segment = (sent.filter(|sent| **sent == bytes)).unwrap_or_else(|| bytes.into());

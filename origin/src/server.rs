@@ -4,6 +4,7 @@ use std::convert::Infallible;
 use std::io;
 use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr};
 use std::pin::pin;
+use std::sync::Arc;
 use std::time::Duration;
 
 use axum::http::Request;
@@ -131,7 +132,7 @@ impl Server {
         if let Err(error) = stream.set_nodelay(true) {
             tracing::debug!("cannot set TCP_NODELAY: {error}");
         }
-        let activity = Activity::new();
+        let activity = Arc::<Activity>::default();
         let link = self.shaper.clone().map(|shaper| ShapedConnection {
             shaper,
             accepted: Instant::now(),

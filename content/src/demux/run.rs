@@ -6,23 +6,17 @@ use crate::mp4::{Sample, Track};
 use crate::{Media, MediaError};
 
 /// Consecutive samples of one track.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, derive_new::new)]
+#[new(visibility = "pub(super)")]
 pub(crate) struct Run {
     pub track: Track,
     pub samples: Vec<Sample>,
     /// Whether its times are the stream's; if not, they count from its own start.
+    #[new(value = "true")]
     pub timed: bool,
 }
 
 impl Run {
-    pub(super) fn new(track: Track, samples: Vec<Sample>) -> Self {
-        Self {
-            track,
-            samples,
-            timed: true,
-        }
-    }
-
     /// When a sample is shown on the stream's clock, in seconds.
     pub(crate) fn time_of(&self, sample: &Sample) -> f64 {
         let ticks = sample.presentation_time().saturating_sub(self.track.origin);

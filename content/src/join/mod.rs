@@ -100,8 +100,8 @@ impl Joiner {
             run.track.kind == media.kind || (media.kind == Kind::Video && !self.has_follower)
         });
         if !runs.is_empty() {
-            let times = (media.start.0, (media.start + media.duration).0);
-            (self.held).push_back(Demuxed::new(media.kind, times, media.timeline, runs));
+            let (start, end) = (media.start.0, (media.start + media.duration).0);
+            (self.held).push_back(Demuxed::new(media.kind, start, end, media.timeline, runs));
         }
         let overdue = self.held.len() >= MAX_HELD;
         self.release(overdue, &mut out).map(|()| out)
@@ -193,7 +193,7 @@ impl Joiner {
             (None, Some(movie)) => movie.extend(rest, out)?,
             (None, None) => {
                 let ((kind, Seconds(start)), runs) = (self.current, vec![rest]);
-                (self.held).push_back(Demuxed::new(kind, (start, start), u64::MAX, runs));
+                (self.held).push_back(Demuxed::new(kind, start, start, u64::MAX, runs));
             }
         }
         Ok(())

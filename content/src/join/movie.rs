@@ -151,7 +151,7 @@ impl Movie {
     /// Adds the last pictures of the leading track's last segment.
     pub(super) fn extend(&mut self, rest: Run, out: &mut Vec<u8>) -> Result<(), MediaError> {
         let (lead, runs) = (self.lead, vec![rest]);
-        let segment = Demuxed::new(Kind::Video, (lead.start, lead.end), lead.timeline, runs);
+        let segment = Demuxed::new(Kind::Video, lead.start, lead.end, lead.timeline, runs);
         self.write(segment, lead.offset, out)
     }
 

@@ -16,7 +16,8 @@ pub(super) const SAME_TIME: f64 = 0.1;
 pub(super) const ROUNDING: f64 = 0.002;
 
 /// The samples of a [`Media`](crate::Media): its picture first, and never none.
-#[derive(Debug)]
+#[derive(Debug, derive_new::new)]
+#[new(visibility = "pub(super)")]
 pub(super) struct Demuxed {
     /// The playback's track that it belongs to.
     pub kind: Kind,
@@ -28,16 +29,6 @@ pub(super) struct Demuxed {
 }
 
 impl Demuxed {
-    pub(super) fn new(kind: Kind, (start, end): (f64, f64), timeline: u64, runs: Vec<Run>) -> Self {
-        Self {
-            kind,
-            start,
-            end,
-            timeline,
-            runs,
-        }
-    }
-
     /// Its first timestamp, in seconds.
     pub(super) fn stamp(&self) -> f64 {
         self.runs[0].start()

@@ -39,38 +39,31 @@ pub(crate) fn check_sample_count(count: usize) -> Result<(), MediaError> {
 const NON_SYNC: u32 = 0x0001_0000;
 
 /// One track of picture or sound.
-#[derive(Debug, Clone, PartialEq)]
+/// A new one is track 1, upright and with no edit list.
+#[derive(Debug, Clone, PartialEq, derive_new::new)]
+#[new(visibility = "pub(crate)")]
 pub(crate) struct Track {
+    #[new(value = "1")]
     pub id: u32,
     pub kind: Kind,
     /// Ticks in a second; never zero.
     pub timescale: u32,
     pub entry: SampleEntry,
     /// Its sample entries after the first. A fragment names the one that it uses (8.8.7).
+    #[new(default)]
     pub later_entries: Arc<[SampleEntry]>,
     /// As ISO 639-2 names it.
+    #[new(value = "\"und\".into()")]
     pub language: String,
     /// The edit list: the tick that is shown at time zero.
+    #[new(default)]
     pub origin: i64,
     /// How the picture is turned for display.
+    #[new(default)]
     pub matrix: mp4_atom::Matrix,
 }
 
 impl Track {
-    /// Track 1, upright and with no edit list.
-    pub(crate) fn new(kind: Kind, timescale: u32, entry: SampleEntry) -> Self {
-        Self {
-            id: 1,
-            kind,
-            timescale,
-            entry,
-            later_entries: Arc::default(),
-            language: "und".into(),
-            origin: 0,
-            matrix: mp4_atom::Matrix::default(),
-        }
-    }
-
     /// The sample entry at `index`, or the first if there is none there.
     pub(crate) fn entry_at(&self, index: usize) -> &SampleEntry {
         let later = index
@@ -81,10 +74,12 @@ impl Track {
 }
 
 /// One coded frame. Times are in its track's ticks.
-#[derive(Debug, Clone, PartialEq, Eq)]
+#[derive(Debug, Clone, PartialEq, Eq, derive_new::new)]
+#[new(visibility = "pub(crate)")]
 pub(crate) struct Sample {
     pub decode_time: i64,
     /// How long after its decode time it is shown.
+    #[new(default)]
     pub composition_offset: i32,
     pub duration: u32,
     /// Whether decoding can start here.
@@ -93,17 +88,6 @@ pub(crate) struct Sample {
 }
 
 impl Sample {
-    /// A sample that is shown when it is decoded.
-    pub(crate) fn new(decode_time: i64, duration: u32, sync: bool, data: Vec<u8>) -> Self {
-        Self {
-            decode_time,
-            composition_offset: 0,
-            duration,
-            sync,
-            data,
-        }
-    }
-
     /// The decode time of the sample after it.
     pub(crate) fn end(&self) -> i64 {
         self.decode_time.saturating_add(self.duration.into())

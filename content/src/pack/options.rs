@@ -4,6 +4,7 @@ use std::ops::RangeInclusive;
 use std::path::PathBuf;
 
 use rdstream_manifests::{BitRate, Metric, Seconds};
+use smart_default::SmartDefault;
 
 use super::error::{Error, Result};
 
@@ -27,41 +28,32 @@ const NO_LAYERS: &str = "this build cannot pack layers; install libvpx (on Debia
 const PRESETS: &str = "ultrafast superfast veryfast faster fast medium slow slower veryslow";
 
 /// How to pack.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, SmartDefault)]
 #[non_exhaustive]
 pub struct Options {
     /// The length of a chunk, which is rounded to whole frames.
+    #[default(Seconds(2.0))]
     pub chunk: Seconds,
     /// How much of the video to pack, from its start; all of it if `None`.
     pub duration: Option<Seconds>,
     /// The video ladder.
+    #[default(Rungs::Auto)]
     pub rungs: Rungs,
     /// The audio ladder.
+    #[default(Audio::Auto)]
     pub audio: Audio,
     /// How the pictures' distortion is measured.
+    #[default(Metric::Psnr)]
     pub metric: Metric,
     /// Whether the rungs are layers of scalable VP9, each adding to those below, in place of
     /// independent H.264 encodings. It needs the cargo feature `layers`.
     pub layered: bool,
     /// x264's preset: slower ones take fewer bits.
+    #[default("medium".into())]
     pub preset: String,
     /// The ffmpeg to run.
+    #[default("ffmpeg".into())]
     pub ffmpeg: PathBuf,
-}
-
-impl Default for Options {
-    fn default() -> Self {
-        Self {
-            chunk: Seconds(2.0),
-            duration: None,
-            rungs: Rungs::Auto,
-            audio: Audio::Auto,
-            metric: Metric::Psnr,
-            layered: false,
-            preset: "medium".into(),
-            ffmpeg: "ffmpeg".into(),
-        }
-    }
 }
 
 /// The rungs of the video ladder, in any order. Each gets the picture size that looks best at

@@ -3,13 +3,10 @@
 //! The paper counts its buffer in bytes, which drain at one rate. Here it is counted in media
 //! time, so a rule gives a *tempo*: the media time to fetch for each second played.
 
-use std::fmt;
-use std::str::FromStr;
-
 use rdstream_manifests::Seconds;
 use serde::{Deserialize, Serialize};
 
-use crate::name::{self, NameError};
+use crate::name::names;
 
 /// How often the feedback rules look at the buffer: the paper's T.
 const PERIOD: Seconds = Seconds(0.5);
@@ -41,27 +38,7 @@ pub enum Pace {
     Hra,
 }
 
-impl Pace {
-    const NAMES: &[(&str, Self)] = &[
-        ("estimator", Self::Estimator),
-        ("lead", Self::Lead),
-        ("hra", Self::Hra),
-    ];
-}
-
-impl FromStr for Pace {
-    type Err = NameError;
-
-    fn from_str(text: &str) -> Result<Self, NameError> {
-        name::parse(text, "a pacing rule", Self::NAMES)
-    }
-}
-
-impl fmt::Display for Pace {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(name::of(self, Self::NAMES))
-    }
-}
+names!(Pace, "a pacing rule": Estimator = "estimator", Lead = "lead", Hra = "hra");
 
 /// The buffer at one moment.
 #[derive(Debug, Clone, Copy)]

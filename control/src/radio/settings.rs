@@ -1,14 +1,12 @@
 //! What a user can ask of a datagram playback.
 
-use std::fmt;
-use std::str::FromStr;
-
 use rdstream_manifests::{BitRate, Seconds};
 use serde::{Deserialize, Serialize};
+use smart_default::SmartDefault;
 
 use super::error::SettingError;
 use super::service::Code;
-use crate::name::{self, NameError};
+use crate::name::names;
 use crate::{Options, Pace};
 
 /// The widest window, which bounds what a sender holds and how much it plans.
@@ -36,29 +34,13 @@ pub enum Scheduler {
     SendOnce,
 }
 
-impl Scheduler {
-    const NAMES: &[(&str, Self)] = &[
-        ("radio", Self::Radio),
-        ("radio-slope", Self::RadioSlope),
-        ("radio-step", Self::RadioStep),
-        ("arq", Self::Arq),
-        ("send-once", Self::SendOnce),
-    ];
-}
-
-impl FromStr for Scheduler {
-    type Err = NameError;
-
-    fn from_str(text: &str) -> Result<Self, NameError> {
-        name::parse(text, "a scheduler", Self::NAMES)
-    }
-}
-
-impl fmt::Display for Scheduler {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(name::of(self, Self::NAMES))
-    }
-}
+names!(Scheduler, "a scheduler":
+    Radio = "radio",
+    RadioSlope = "radio-slope",
+    RadioStep = "radio-step",
+    Arq = "arq",
+    SendOnce = "send-once",
+);
 
 /// What limits the sending.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
@@ -96,22 +78,16 @@ pub enum Growth {
     Logarithmic,
 }
 
-impl FromStr for Growth {
-    type Err = NameError;
-
-    fn from_str(text: &str) -> Result<Self, NameError> {
-        let names = [("linear", Self::Linear), ("log", Self::Logarithmic)];
-        name::parse(text, "a way for the window to open", &names)
-    }
-}
+names!(Growth, "a way for the window to open": Linear = "linear", Logarithmic = "log");
 
 /// The settings of one datagram playback. Start from [`Settings::default`].
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, SmartDefault, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Settings {
     /// What decides.
     pub scheduler: Scheduler,
     /// The time from the first packet's sending to the first frame's deadline.
+    #[default(Seconds(1.0))]
     pub delay: Seconds,
     /// How long before its deadline a frame may be sent, once the window has opened fully. It is
     /// at most 10 s; by default twice the delay, or with logarithmic growth all 10 s.
@@ -125,25 +101,10 @@ pub struct Settings {
     /// A rate that is never passed, whatever `rate` allows.
     pub ceiling: Option<BitRate>,
     /// How fast the playback clock runs.
+    #[default(1.0)]
     pub speed: f64,
     /// The protection levels that [`Scheduler::Radio`] may choose from, beside none.
     pub codes: Vec<Code>,
-}
-
-impl Default for Settings {
-    fn default() -> Self {
-        Self {
-            scheduler: Scheduler::default(),
-            delay: Seconds(1.0),
-            window: None,
-            growth: Growth::default(),
-            rate: SendRate::default(),
-            pace: Pace::default(),
-            ceiling: None,
-            speed: 1.0,
-            codes: vec![],
-        }
-    }
 }
 
 impl Settings {

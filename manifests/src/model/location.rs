@@ -8,25 +8,19 @@ use crate::error::excerpt;
 use crate::{ByteRange, Bytes, Error};
 
 /// A reference to a file or part of one, as a document gives it.
-#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize, derive_new::new)]
+#[new(visibility = "pub(crate)")]
 pub(crate) struct Link {
+    #[new(into)]
     pub url: String,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub range: Option<ByteRange>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    #[new(default)]
     pub mirrors: Vec<String>,
     #[serde(rename = "key", skip_serializing_if = "Option::is_none")]
+    #[new(default)]
     pub cipher: Option<Cipher>,
-}
-
-impl Link {
-    pub(crate) fn new(url: impl Into<String>, range: Option<ByteRange>) -> Self {
-        Self {
-            url: url.into(),
-            range,
-            ..Self::default()
-        }
-    }
 }
 
 /// An AES-128 key and its initialisation vector.

@@ -6,7 +6,8 @@ use super::{NUMBER, Rendition};
 use crate::{Kind, Metric, Seconds};
 
 /// A stretch of a presentation over which its tracks stay the same.
-#[derive(Debug, Clone)]
+/// Its segments are timed from the presentation's start.
+#[derive(Debug, Clone, derive_new::new)]
 #[non_exhaustive]
 pub struct Period {
     /// Media time of its start.
@@ -18,15 +19,6 @@ pub struct Period {
 }
 
 impl Period {
-    /// A period of these tracks, whose segments are timed from the presentation's start.
-    pub fn new(start: Seconds, duration: Option<Seconds>, tracks: Vec<Track>) -> Self {
-        Self {
-            start,
-            duration,
-            tracks,
-        }
-    }
-
     pub(crate) fn end(&self) -> Option<Seconds> {
         Some(self.start + self.duration?)
     }
@@ -67,45 +59,37 @@ pub enum Role {
 }
 
 /// One picture or sound, in several renditions.
-#[derive(Debug, Clone)]
+/// A new one has independent renditions, in no stated language.
+#[derive(Debug, Clone, derive_new::new)]
 #[non_exhaustive]
 pub struct Track {
     /// What it carries.
     pub kind: Kind,
     /// What it is there for.
+    #[new(value = "Role::Unmarked")]
     pub role: Role,
     /// Its language, as a BCP 47 tag.
+    #[new(default)]
     pub language: Option<String>,
     /// What tells it from others of its kind and language: a name, or a point of view.
+    #[new(default)]
     pub label: Option<String>,
     /// The scale of its segments' distortions.
     pub metric: Metric,
     /// Whether each rendition is a layer, which decodes only on top of those before it.
+    #[new(default)]
     pub layered: bool,
     /// The path of each chunk's side file of per-frame data, with `$Number$` for the chunk.
+    #[new(default)]
     pub frame_data: Option<String>,
     /// In an index, lowest first; else in the manifest's order.
     pub renditions: Vec<Rendition>,
     /// Where it ends, if some of its segments are in pages that have not been read.
+    #[new(default)]
     pub(crate) paged_end: Option<Seconds>,
 }
 
 impl Track {
-    /// A track of independent renditions, in no stated language.
-    pub fn new(kind: Kind, metric: Metric, renditions: Vec<Rendition>) -> Self {
-        Self {
-            kind,
-            role: Role::Unmarked,
-            language: None,
-            label: None,
-            metric,
-            layered: false,
-            frame_data: None,
-            renditions,
-            paged_end: None,
-        }
-    }
-
     /// The path of a chunk's side file of per-frame data.
     pub(crate) fn frame_data_path(&self, chunk: u64) -> Option<String> {
         let template = self.frame_data.as_ref()?;

@@ -97,23 +97,17 @@ impl OpenResponse {
     }
 }
 
-#[derive(Debug)]
+#[derive(Debug, derive_new::new)]
+#[new(visibility = "pub(super)")]
 pub(super) struct Body {
     source: reqwest::Body,
     /// Bytes that have come, but have yet to cross the shaped link.
+    #[new(default)]
     waiting: Bytes,
     flow: Flow,
 }
 
 impl Body {
-    pub(super) fn new(source: reqwest::Body, flow: Flow) -> Self {
-        Self {
-            source,
-            waiting: Bytes::new(),
-            flow,
-        }
-    }
-
     /// The size of what has yet to be read, if known.
     pub(super) fn size(&self) -> Option<u64> {
         Some(self.source.size_hint().exact()? + self.waiting.len() as u64)

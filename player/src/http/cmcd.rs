@@ -36,12 +36,15 @@ pub enum Cmcd {
 }
 
 /// One playback's side of CMCD.
-#[derive(Debug)]
+#[derive(Debug, derive_new::new)]
+#[new(visibility = "pub(crate)")]
 pub(crate) struct CmcdSession {
     place: Cmcd,
+    #[new(value = "random_uuid()")]
     id: String,
     speed: f64,
     /// Whether the buffer has run dry since the last request for media.
+    #[new(default)]
     starved: bool,
 }
 
@@ -49,15 +52,6 @@ pub(crate) struct CmcdSession {
 type Pair = (&'static str, Option<String>, &'static str);
 
 impl CmcdSession {
-    pub(crate) fn new(place: Cmcd, speed: f64) -> Self {
-        Self {
-            place,
-            id: random_uuid(),
-            speed,
-            starved: false,
-        }
-    }
-
     pub(crate) fn note_stall(&mut self) {
         self.starved = true;
     }

@@ -1,10 +1,9 @@
 //! The cookies that servers set during one playback. This is the store behind reqwest's `Jar`,
 //! used directly because the `Jar` writes every cookie to the debug log.
 
-use std::sync::{Mutex, MutexGuard, PoisonError};
-
 use cookie_store::{CookieStore, RawCookie};
 use hyper::header::{COOKIE, HeaderMap, HeaderValue, SET_COOKIE};
+use parking_lot::Mutex;
 use url::Url;
 
 /// The most cookies kept: the least that RFC 6265, 6.1 asks of a browser.
@@ -20,7 +19,7 @@ impl Cookies {
             RawCookie::parse(String::from_utf8(value.as_bytes().to_vec()).ok()?).ok()
         };
         for cookie in headers.get_all(SET_COOKIE).iter().filter_map(parse) {
-            let mut store = self.lock();
+            let mut store = self.0.lock();
             if store.iter_any().count() < MOST {
                 // A cookie for another site is refused, and that is all.
                 let _ = store.insert_raw(&cookie, url);
@@ -30,7 +29,7 @@ impl Cookies {
 
     /// Adds those for `url` behind the user's: a request has one `Cookie` header (RFC 6265, 5.4).
     pub(super) fn add(&self, url: &Url, headers: &mut HeaderMap) {
-        let store = self.lock();
+        let store = self.0.lock();
         let own = headers.get_all(COOKIE).iter();
         let set = store.get_request_values(url);
         let all: Vec<_> = (own.map(|value| value.as_bytes().to_vec()))
@@ -42,9 +41,5 @@ impl Cookies {
             all.set_sensitive(true);
             headers.insert(COOKIE, all);
         }
-    }
-
-    fn lock(&self) -> MutexGuard<'_, CookieStore> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }

@@ -6,10 +6,11 @@
 use std::collections::VecDeque;
 use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom, Write};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::Arc;
 
 use hyper::StatusCode;
 use hyper::http::response::Parts;
+use parking_lot::Mutex;
 use rdstream_control::Failure;
 use rdstream_manifests::{ByteRange, Bytes};
 use url::Url;
@@ -33,16 +34,14 @@ pub(super) struct Spools(Mutex<VecDeque<(Url, Slot)>>);
 impl Spools {
     /// The slot for `url`, if its server has been seen to send too much.
     pub(super) fn find(&self, url: &Url) -> Option<Slot> {
-        let slots = self.0.lock().unwrap_or_else(PoisonError::into_inner);
         let known = |(other, _): &(Url, Slot)| other.origin() == url.origin();
-        let known = slots.iter().any(known);
-        drop(slots);
+        let known = self.0.lock().iter().any(known);
         known.then(|| self.slot(url))
     }
 
     /// The slot for `url`, new if need be.
     pub(super) fn slot(&self, url: &Url) -> Slot {
-        let mut slots = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut slots = self.0.lock();
         let at = slots.iter().position(|(other, _)| other == url);
         let slot = at.and_then(|at| slots.remove(at));
         let slot = slot.map_or_else(Slot::default, |(_, slot)| slot);

@@ -3,7 +3,6 @@
 use std::env;
 use std::error::Error;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use futures_util::future::join_all;
@@ -13,6 +12,7 @@ use hyper_rustls::HttpsConnector;
 use hyper_util::client::legacy::{self, connect::Connection, connect::HttpConnector};
 use hyper_util::client::proxy::matcher::Matcher;
 use hyper_util::rt::{TokioExecutor, TokioTimer};
+use parking_lot::Mutex;
 use rdstream_control::Failure;
 use rdstream_link::Shaper;
 use reqwest::Body;
@@ -116,7 +116,7 @@ impl Transport {
         })?;
         // Such a server may take one connection at a time, and an idle spare would block it.
         if opens_spares && closes_connection(&response) {
-            *self.pools() = Pools::default();
+            *self.pools.lock() = Pools::default();
         }
         Ok(response)
     }
@@ -142,11 +142,11 @@ impl Transport {
             }
         };
         // The pool would log each refusal as a warning.
-        (self.pools().spares).spawn(spares.with_subscriber(Dispatch::none()));
+        (self.pools.lock().spares).spawn(spares.with_subscriber(Dispatch::none()));
     }
 
     fn pool(&self, is_proxied: bool) -> Pool {
-        let mut pools = self.pools();
+        let mut pools = self.pools.lock();
         if self.profile == Profile::Load && !is_proxied {
             (pools.bounded.get_or_insert_with(|| self.bounded_pool())).clone()
         } else {
@@ -209,10 +209,6 @@ impl Transport {
         let names_host = self.options.headers.iter().any(|header| header.0 == HOST);
         let protocols = ["h2", "http/1.1"];
         (self.options.trust).config(&protocols[usize::from(names_host)..])
-    }
-
-    fn pools(&self) -> MutexGuard<'_, Pools> {
-        self.pools.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 

@@ -5,7 +5,7 @@ use std::fmt;
 use std::io;
 use std::time::Duration;
 
-use serde::{Serialize, Serializer};
+use serde::Serialize;
 use tokio::time::{Instant, sleep};
 
 /// How often the runtime's lag is sampled.
@@ -16,7 +16,8 @@ const LATE: Duration = Duration::from_millis(100);
 const TOO_LONG: Duration = Duration::from_secs(2);
 
 /// What the machine that runs a load test has run short of.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+#[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Bottleneck {
     /// Players had to wait for a core.
@@ -50,12 +51,6 @@ impl Bottleneck {
                 .contains(&code)
                 .then_some(Self::FileDescriptors),
         }
-    }
-}
-
-impl Serialize for Bottleneck {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.serialize_str(self.name())
     }
 }
 

@@ -9,9 +9,10 @@ mod metrics;
 mod statistics;
 
 use std::pin::pin;
-use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
+use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
+use parking_lot::{Mutex, MutexGuard};
 use rdstream_control::policy::PolicyName;
 use rdstream_control::{Record, Rules, Tally};
 use rdstream_link::{Link, Trace};
@@ -37,36 +38,28 @@ const STALL_SAMPLING: Duration = Duration::from_secs(1);
 const GOLDEN_RATIO: f64 = 1.618_033_988_749_895;
 
 /// Who watches. Start from [`Audience::new`].
-#[derive(Debug, Clone)]
+/// In a new one all have the default policy, and arrive at once.
+#[derive(Debug, Clone, derive_new::new)]
 #[non_exhaustive]
 pub struct Audience {
     /// How many players there are.
     pub players: usize,
     /// The time over which they arrive, evenly.
+    #[new(default)]
     pub ramp: Seconds,
     /// Their start positions are spread over this much of the title, from the playback's `start`.
     /// By default, over as much as leaves each its whole `duration` to play.
+    #[new(default)]
     pub spread: Option<Seconds>,
     /// Each player takes the next of these.
+    #[new(default)]
     pub policies: Vec<PolicyName>,
     /// Each player gets a link of its own like the next of these, in place of the settings' link.
+    #[new(default)]
     pub links: Vec<Link>,
     /// How many of the players, at most, keep a whole summary, which grows with every chunk.
+    #[new(default)]
     pub summaries: usize,
-}
-
-impl Audience {
-    /// So many players with the default policy, all arriving at once.
-    pub fn new(players: usize) -> Self {
-        Self {
-            players,
-            ramp: Seconds::ZERO,
-            spread: None,
-            policies: vec![],
-            links: vec![],
-            summaries: 0,
-        }
-    }
 }
 
 /// A load test. Clones are handles on the same one, to watch it or stop it while it runs.
@@ -105,7 +98,7 @@ impl Load {
             title: watch::Sender::new(TitleEnd::Unknown),
             fatal_error: Mutex::default(),
             stopped: watch::Sender::new(false),
-            statistics: Mutex::new(Statistics::new()),
+            statistics: Mutex::default(),
         }))
     }
 
@@ -126,7 +119,7 @@ impl Load {
             _ = async { tokio::join!(self.start_players(sender), gather) } => {}
             () = bottleneck::sample_lag(|sample| self.statistics().detector.add(sample)) => {}
         }
-        let fatal_error = lock(&self.0.fatal_error).take();
+        let fatal_error = self.0.fatal_error.lock().take();
         fatal_error.map_or_else(|| Ok(self.figures()), Err)
     }
 
@@ -146,7 +139,7 @@ impl Load {
     }
 
     fn statistics(&self) -> MutexGuard<'_, Statistics> {
-        lock(&self.0.statistics)
+        self.0.statistics.lock()
     }
 
     /// Starts each player at its time.
@@ -254,7 +247,7 @@ impl Load {
         if let Err(error) = result
             && (number == 0 && error.is_bad_input() && !started)
         {
-            *lock(&self.0.fatal_error) = Some(error);
+            *self.0.fatal_error.lock() = Some(error);
             self.stop();
         }
         if let Some(last) = last {
@@ -279,8 +272,4 @@ impl Load {
             _ => return,
         };
     }
-}
-
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

@@ -5,6 +5,7 @@ use std::collections::{BTreeMap, HashMap, VecDeque};
 use prometheus_client::metrics::histogram::{Histogram, exponential_buckets};
 use rdstream_control::{Record, Shown, Transfer};
 use rdstream_manifests::{Kind, Metric, Seconds};
+use smart_default::SmartDefault;
 use tokio::time::Instant;
 use url::{Position, Url};
 
@@ -18,16 +19,20 @@ const ERROR_KINDS: usize = 100;
 const REMEMBERED_FAILURES: usize = 64;
 const MICROSECONDS: f64 = 1e6;
 
+#[derive(SmartDefault)]
 pub(super) struct Statistics {
     /// The sums. The rest of the figures are worked out when they are asked for.
     pub(super) sums: Figures,
     /// By cause and host.
     pub(super) errors: BTreeMap<(String, String), u64>,
+    #[default(Histogram::new(exponential_buckets(0.125, 2.0, 9)))]
     pub(super) startup_histogram: Histogram,
+    #[default(Histogram::new(exponential_buckets(0.001, 2.0, 14)))]
     pub(super) first_byte_histogram: Histogram,
     pub(super) detector: BottleneckDetector,
     began: Option<Instant>,
     players: HashMap<usize, PlayerTotals>,
+    #[default(hdrhistogram::Histogram::new(3).expect("three figures are allowed"))]
     first_bytes: hdrhistogram::Histogram<u64>,
     startups: Vec<f64>,
     stalls: Vec<f64>,
@@ -60,23 +65,6 @@ impl PlayerTotals {
 }
 
 impl Statistics {
-    pub(super) fn new() -> Self {
-        Self {
-            sums: Figures::default(),
-            errors: BTreeMap::new(),
-            startup_histogram: Histogram::new(exponential_buckets(0.125, 2.0, 9)),
-            first_byte_histogram: Histogram::new(exponential_buckets(0.001, 2.0, 14)),
-            detector: BottleneckDetector::default(),
-            began: None,
-            players: HashMap::new(),
-            first_bytes: hdrhistogram::Histogram::new(3).expect("three figures are allowed"),
-            startups: vec![],
-            stalls: vec![],
-            stall_ratios: vec![],
-            qualities: vec![],
-        }
-    }
-
     pub(super) fn arrive(&mut self) {
         self.began.get_or_insert_with(Instant::now);
         self.sums.players += 1;

@@ -2,10 +2,11 @@
 //! is first told enough of the past to carry on, so the playback never notices.
 
 use std::collections::{HashMap, VecDeque};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::Arc;
 
 use bytes::Bytes;
 use futures_util::{Stream, StreamExt, stream};
+use parking_lot::Mutex;
 use rdstream_manifests::BitRate;
 use tokio::sync::{mpsc, watch};
 
@@ -48,7 +49,7 @@ impl Feed {
 
     pub(super) fn send(&self, screen: Option<usize>, message: &Message<'_>) {
         let frame = message.frame(screen);
-        let broadcast = &mut *self.broadcast();
+        let broadcast = &mut *self.broadcast.lock();
         (broadcast.pages).retain(|page| page.try_send(frame.clone()).is_ok());
         let (kind, kept) = message.kept();
         let past = broadcast.past.entry((screen, kind)).or_default();
@@ -60,7 +61,7 @@ impl Feed {
     /// All that one page is to be told. It counts as open until this is dropped.
     pub(super) fn join(self: Arc<Self>) -> impl Stream<Item = Bytes> {
         let (sender, mut receiver) = mpsc::channel(BACKLOG);
-        let mut broadcast = self.broadcast();
+        let mut broadcast = self.broadcast.lock();
         let mut past: Vec<_> = broadcast.past.values().flatten().cloned().collect();
         past.sort_unstable_by_key(|&(place, _)| place);
         if !broadcast.closed {
@@ -78,7 +79,7 @@ impl Feed {
 
     /// Ends each page's feed after what it has been sent.
     pub(super) fn close(&self) {
-        let mut broadcast = self.broadcast();
+        let mut broadcast = self.broadcast.lock();
         broadcast.closed = true;
         broadcast.pages.clear();
     }
@@ -94,12 +95,6 @@ impl Feed {
             self.send(None, &Message::Controls(*controls));
         });
         outcome
-    }
-
-    fn broadcast(&self) -> MutexGuard<'_, Broadcast> {
-        self.broadcast
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner)
     }
 }
 

@@ -21,39 +21,33 @@ const USUAL_RTT: Seconds = Seconds(0.04);
 static MEDIA: [u8; 1500] = [0; 1500];
 
 /// A title's side files and a lossy network, to play over in simulated time.
-#[derive(Debug, Clone)]
+/// A new one has one server, on a path that loses nothing.
+#[derive(Debug, Clone, derive_new::new)]
 #[non_exhaustive]
 pub struct DatagramSimulation {
     /// The chunks to play, in order, as from `rdstream_player::Client::frame_tables`.
     pub chunks: Vec<FrameTable>,
     /// How much media to play; by default all.
+    #[new(default)]
     pub duration: Option<Seconds>,
     /// The loss from the first server to the viewer.
+    #[new(default)]
     pub loss: Loss,
     /// The loss from the viewer to any server.
+    #[new(default)]
     pub back_loss: Loss,
     /// The loss from, and the round trip to, each other server that has the title.
+    #[new(default)]
     pub servers: Vec<(Loss, Seconds)>,
     /// Which end decides.
+    #[new(default)]
     pub drive: Drive,
     /// Seeds the losses and the delays.
+    #[new(default)]
     pub seed: u64,
 }
 
 impl DatagramSimulation {
-    /// One server, on a path that loses nothing.
-    pub fn new(chunks: Vec<FrameTable>) -> Self {
-        Self {
-            chunks,
-            duration: None,
-            loss: Loss::default(),
-            back_loss: Loss::default(),
-            servers: vec![],
-            drive: Drive::default(),
-            seed: 0,
-        }
-    }
-
     /// Plays it over `link`, which is the viewer's bottleneck and the round trip to the first
     /// server. The outcome keeps its records.
     ///

@@ -25,17 +25,12 @@ const LEVELS: [(u8, f64, f64); 13] = [
 ];
 const TOP_LEVEL: u8 = 62;
 
-/// ffmpeg's names for the usual code points of ITU-T H.273.
-const PRIMARIES: [(&str, u8); 4] = [
+/// ffmpeg's names for the usual code points of ITU-T H.273. Primaries and matrices share theirs.
+const COLOURS: [(&str, u8); 5] = [
     ("bt709", 1),
     ("bt470bg", 5),
     ("smpte170m", 6),
     ("bt2020", 9),
-];
-const MATRICES: [(&str, u8); 4] = [
-    ("bt709", 1),
-    ("bt470bg", 5),
-    ("smpte170m", 6),
     ("bt2020nc", 9),
 ];
 const TRANSFERS: [(&str, u8); 5] = [
@@ -54,7 +49,7 @@ fn code(table: &[(&str, u8)], name: Option<&str>) -> u8 {
 
 /// The H.273 code of a colour's matrix.
 pub(super) fn matrix(colour: &Colour) -> u8 {
-    code(&MATRICES, colour.matrix.as_deref())
+    code(&COLOURS, colour.matrix.as_deref())
 }
 
 /// The sample entry of `picture`, coded at `size` in so many `layers`.
@@ -77,7 +72,7 @@ pub(super) fn describe(
         // 4:2:0, with chroma sited as in H.264.
         chroma_subsampling: 0,
         video_full_range_flag: false,
-        color_primaries: code(&PRIMARIES, picture.colour.primaries.as_deref()),
+        color_primaries: code(&COLOURS, picture.colour.primaries.as_deref()),
         transfer_characteristics: code(&TRANSFERS, picture.colour.transfer.as_deref()),
         matrix_coefficients: matrix(&picture.colour),
         codec_initialization_data: vec![],

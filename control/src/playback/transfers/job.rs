@@ -23,19 +23,25 @@ const DRIP_OF_OWN_RATE: f64 = 1.0 / 8.0;
 /// ...or, whatever the link, under this.
 const LEAST_RATE: BitRate = BitRate(1e3);
 
-#[derive(Debug)]
+#[derive(Debug, derive_new::new)]
+#[new(visibility = "pub(super)")]
 pub(crate) struct Job {
     /// The pattern for each of its requests.
     pub(super) request: Request,
     /// Its size, where that is known exactly.
     pub(super) exact_size: Option<Bytes>,
     /// When a live encoder will have made the last of it, if it had not when it was asked for.
+    #[new(default)]
     pub(super) encoded_at: Option<Seconds>,
+    #[new(value = "State::Waiting(Seconds::ZERO)")]
     pub(super) state: State,
+    #[new(default)]
     pub(super) streak: Streak,
     /// The latest request, if there has been one.
+    #[new(default)]
     pub(super) attempt: Option<Attempt>,
     /// A second request, to another host, until either is answered.
+    #[new(default)]
     pub(super) hedge: Option<Attempt>,
 }
 
@@ -106,18 +112,6 @@ pub(crate) struct Failed {
 }
 
 impl Job {
-    pub(super) fn new(request: Request, exact_size: Option<Bytes>) -> Self {
-        Self {
-            request,
-            exact_size,
-            encoded_at: None,
-            state: State::Waiting(Seconds::ZERO),
-            streak: Streak::default(),
-            attempt: None,
-            hedge: None,
-        }
-    }
-
     /// The request that is under way.
     pub(crate) fn running(&self) -> Option<&Attempt> {
         (self.attempt.as_ref()).filter(|_| matches!(self.state, State::Running))

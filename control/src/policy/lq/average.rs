@@ -3,23 +3,18 @@
 use rdstream_manifests::Seconds;
 
 /// A moving average that does not mistake its first value for the whole past.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, derive_new::new)]
+#[new(visibility = "pub(super)")]
 pub(super) struct Average {
     time_constant: Seconds,
     /// The numerator and denominator of eq. 52.
+    #[new(default)]
     sum: f64,
+    #[new(default)]
     weight: f64,
 }
 
 impl Average {
-    pub(super) fn new(time_constant: Seconds) -> Self {
-        Self {
-            time_constant,
-            sum: 0.0,
-            weight: 0.0,
-        }
-    }
-
     /// Takes in a value that held for `duration` (eq. 53).
     pub(super) fn add(&mut self, value: f64, duration: Seconds) {
         let fresh = -(-(duration / self.time_constant)).exp_m1();

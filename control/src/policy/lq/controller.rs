@@ -13,27 +13,22 @@ const ERROR_MEMORY: Seconds = Seconds(1.0);
 const FRAME_STEP: Seconds = Seconds(0.25);
 
 /// The linear quadratic regulator. Its frame is a chunk.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, derive_new::new)]
+#[new(visibility = "pub(super)")]
 pub(super) struct Controller {
     /// σ for a switch up. A switch down has half of it, to be the quicker.
     smoothness: f64,
     /// The frame's duration, and its gains for switching up and down.
+    #[new(default)]
     gains: Option<(Seconds, Gains, Gains)>,
+    #[new(value = "Average::new(ERROR_MEMORY)")]
     smoothed: Average,
     /// The last two errors, latest first.
+    #[new(default)]
     errors: Option<[f64; 2]>,
 }
 
 impl Controller {
-    pub(super) fn new(smoothness: f64) -> Self {
-        Self {
-            smoothness,
-            gains: None,
-            smoothed: Average::new(ERROR_MEMORY),
-            errors: None,
-        }
-    }
-
     /// The ideal coding rate of the next frame (eq. 40), given how far behind its target the
     /// tube's upper bound is at the frame now ending, and that frame's `coding` rate.
     pub(super) fn step(

@@ -31,22 +31,18 @@ pub(super) enum Scheme {
 }
 
 /// The drift-plus-penalty controller.
+#[derive(derive_new::new)]
+#[new(visibility = "pub(super)")]
 pub(super) struct Lyapunov {
     scheme: Scheme,
+    #[new(value = "TARGET_BUFFER")]
     target: Seconds,
     /// The paper's Υ, at the last choice.
+    #[new(default)]
     overflow: Option<Seconds>,
 }
 
 impl Lyapunov {
-    pub(super) fn new(scheme: Scheme) -> Self {
-        Self {
-            scheme,
-            target: TARGET_BUFFER,
-            overflow: None,
-        }
-    }
-
     /// Eq. 4.7, by trying every point.
     fn compensate(&mut self, view: &View<'_>) -> Choice {
         let next = &view.ahead[0];

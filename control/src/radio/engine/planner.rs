@@ -35,28 +35,23 @@ const EARLY_FLOOR: f64 = 0.5;
 /// Otherwise the cheapest would wait until there is no time to send them again.
 const URGENCY: f64 = 1.5;
 
-#[derive(Debug)]
+#[derive(Debug, derive_new::new)]
+#[new(visibility = "pub(super)")]
 pub(super) struct Planner {
     /// Set when there is no rate control.
     fixed_price: Option<f64>,
+    #[new(value = "fixed_price.unwrap_or((PRICES.0 * PRICES.1).sqrt())")]
     price: f64,
+    #[new(default)]
     usual_log_price: Option<f64>,
+    #[new(value = "f64::NEG_INFINITY")]
     planned_at: f64,
     /// By each group's first frame: what a byte of each unit is worth if it arrives.
+    #[new(default)]
     worths: BTreeMap<u32, Vec<f64>>,
 }
 
 impl Planner {
-    pub(super) fn new(fixed_price: Option<f64>) -> Self {
-        Self {
-            fixed_price,
-            price: fixed_price.unwrap_or((PRICES.0 * PRICES.1).sqrt()),
-            usual_log_price: None,
-            planned_at: f64::NEG_INFINITY,
-            worths: BTreeMap::new(),
-        }
-    }
-
     pub(super) fn rank(
         &mut self,
         window: Window,

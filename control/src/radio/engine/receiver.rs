@@ -44,21 +44,31 @@ struct PartialUnit {
 }
 
 /// Plays a [`Span`] on a fixed schedule: it never stalls, and what comes late is thrown away.
-#[derive(Debug)]
+#[derive(Debug, derive_new::new)]
 pub struct Receiver {
     settings: Settings,
     span: Span,
+    /// When the sender's clock started, on this one's.
     zero: Seconds,
+    #[new(value = "span.first")]
     next_frame: u32,
     /// By frame and layer.
+    #[new(default)]
     units: BTreeMap<(u32, u8), PartialUnit>,
+    #[new(default)]
     held: usize,
     /// How many layers were decoded of each recent frame, latest first.
+    #[new(default)]
     decoded: VecDeque<u8>,
+    #[new(default)]
     receipts: Vec<Receipt>,
+    #[new(default)]
     records: VecDeque<Record>,
+    #[new(default)]
     started: bool,
+    #[new(value = "span.first")]
     scored_until: u32,
+    #[new(default)]
     totals: Totals,
 }
 
@@ -71,24 +81,6 @@ struct Totals {
 }
 
 impl Receiver {
-    /// A receiver on whose clock the sender's started at `zero`.
-    pub fn new(settings: Settings, span: Span, zero: Seconds) -> Self {
-        Self {
-            settings,
-            span,
-            zero,
-            next_frame: span.first,
-            units: BTreeMap::new(),
-            held: 0,
-            decoded: VecDeque::new(),
-            receipts: vec![],
-            records: VecDeque::new(),
-            started: false,
-            scored_until: span.first,
-            totals: Totals::default(),
-        }
-    }
-
     /// Takes a packet that arrived, or was `restored` from parity. Gives the receipts to send
     /// back at once, its own last.
     pub fn receive(
