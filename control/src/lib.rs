@@ -9,6 +9,7 @@ mod pace;
 pub mod pensieve;
 mod playback;
 pub mod policy;
+mod qoe;
 pub mod radio;
 mod record;
 mod request;

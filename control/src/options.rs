@@ -12,6 +12,15 @@ use crate::{Objective, Pace};
 pub struct Options {
     /// What a good picture is.
     pub objective: Objective,
+    /// What a second of stall costs, in place of the objective's own weight. Under
+    /// [`Objective::Distortion`] it is the seconds of doubled distortion that are as bad.
+    pub stall_weight: Option<f64>,
+    /// Multiplies the objective's terms for a change of quality.
+    pub switch_weight: f64,
+    /// The quality above which no more is bought, in the title's metric.
+    pub target_quality: Option<f64>,
+    /// Whether a download that will miss its deadline may be abandoned for a smaller one.
+    pub abandon: bool,
     /// The time to the first frame to aim for, from the first connection.
     pub startup: Seconds,
     /// The buffer to aim for; by default the policy's own.
@@ -59,6 +68,10 @@ impl Default for Options {
     fn default() -> Self {
         Self {
             objective: Objective::default(),
+            stall_weight: None,
+            switch_weight: 1.0,
+            target_quality: None,
+            abandon: true,
             startup: Seconds(1.0),
             buffer: None,
             max_buffer: Seconds(60.0),

@@ -3,6 +3,7 @@
 use rdstream_manifests::{Bytes, Kind, Metric, Seconds};
 use serde::Serialize;
 
+use crate::qoe::Qoe;
 use crate::{Datagrams, Fault, Objective, Record, Rules, Shown};
 
 /// The constant term of Comyco's score.
@@ -238,14 +239,14 @@ fn quality(shown: &[Shown]) -> Option<Quality> {
 
 fn scores(shown: &[Shown], stall: Seconds) -> Scores {
     let score = |objective: Objective, level: fn(&Shown) -> f64| {
-        let weights = objective.weights();
+        let qoe = Qoe::published(objective, Seconds(1.0));
         let levels = shown
             .windows(2)
             .map(|pair| (level(&pair[0]), level(&pair[1])));
         let sum: f64 = levels
-            .map(|(from, to)| weights.level * to + weights.change(from, to))
+            .map(|(from, to)| qoe.gain * to + qoe.change(from, to))
             .sum();
-        (shown.len() > 1).then_some((sum - weights.stall? * stall.0) / (shown.len() as f64 - 1.0))
+        (shown.len() > 1).then_some((sum - qoe.stall(1.0)? * stall.0) / (shown.len() as f64 - 1.0))
     };
     let qoe_lin = score(Objective::QoeLin, |chunk| chunk.nominal.0 / 1e6);
     let qoe_vmaf = score(Objective::QoeVmaf, |chunk| chunk.quality).map(|q| q - QOE_VMAF_OFFSET);

@@ -88,13 +88,13 @@ impl<'a> Due<'a> {
 
     /// Its points, from the one that it is held at, as the allocator takes them.
     pub(super) fn offers(&self, view: &View<'_>) -> impl Iterator<Item = Offer> {
-        let objective = view.options.objective;
+        let qoe = view.qoe();
         let points = self.chunk.points.iter().enumerate();
         let open = points.filter(|(_, point)| self.held.is_none_or(|held| point.rung >= held.rung));
         open.map(move |(index, point)| Offer {
             point: index,
             bytes: self.price(point),
-            value: objective.value(self.chunk, point),
+            value: qoe.value(self.chunk, point),
         })
     }
 }

@@ -6,7 +6,7 @@ use rdstream_manifests::Chunk;
 
 use super::{Choice, Policy, Sample, View};
 use crate::Objective;
-use crate::objective::Weights;
+use crate::qoe::Qoe;
 
 /// How many samples the forecast rests on, and how many of its errors are remembered.
 const MEMORY: usize = 5;
@@ -40,14 +40,12 @@ impl Policy for Mpc {
             .map(|&(_, error)| error)
             .fold(0.0, f64::max);
         let rate = self.harmonic_mean().unwrap_or(view.rate.0 / 8.0) / (1.0 + error);
-        let objective = match view.options.objective {
-            Objective::QoeVmaf => Objective::QoeVmaf,
-            _ => Objective::QoeLin,
+        let qoe = match view.options.objective {
+            Objective::Distortion => Qoe::published(Objective::QoeLin, view.chunk_length()),
+            _ => view.qoe(),
         };
-        let mut search = Search::new(view, objective, rate.max(1.0));
-        let previous = view
-            .previous
-            .map(|held| objective.level(held.chunk, held.point));
+        let mut search = Search::new(view, qoe, rate.max(1.0));
+        let previous = view.previous.map(|held| qoe.level(held.chunk, held.point));
         let buffer = view.deadline.0 - view.backlog.0 as f64 / rate;
         search.descend(0, previous, buffer.max(0.0), 0.0);
 
@@ -85,7 +83,7 @@ struct Node {
 /// Branch and bound over every plan.
 struct Search {
     stages: Vec<Vec<Node>>,
-    weights: Weights,
+    qoe: Qoe,
     stall: f64,
     plan: [usize; HORIZON],
     best_plan: [usize; HORIZON],
@@ -93,13 +91,12 @@ struct Search {
 }
 
 impl Search {
-    fn new(view: &View<'_>, objective: Objective, rate: f64) -> Self {
-        let weights = objective.weights();
-        let stall = weights.stall.unwrap_or_default();
+    fn new(view: &View<'_>, qoe: Qoe, rate: f64) -> Self {
+        let stall = qoe.stall(1.0).unwrap_or_default();
         let stage = |chunk: &Chunk| {
             let node = |point| Node {
-                level: objective.level(chunk, point),
-                value: objective.value(chunk, point),
+                level: qoe.level(chunk, point),
+                value: qoe.value(chunk, point),
                 fetch: (point.bytes + view.reserved * chunk.duration).0 as f64 / rate,
                 play: chunk.duration.0,
                 rest: [0.0; TOLLS.len()],
@@ -113,7 +110,7 @@ impl Search {
                 node.rest = std::array::from_fn(|k| {
                     let through = |next: &Node| {
                         let toll = TOLLS[k] * stall * (next.fetch - node.play);
-                        next.value + weights.change(node.level, next.level) - toll + next.rest[k]
+                        next.value + qoe.change(node.level, next.level) - toll + next.rest[k]
                     };
                     after[0].iter().map(through).fold(f64::MIN, f64::max)
                 });
@@ -121,7 +118,7 @@ impl Search {
         }
         Self {
             stages,
-            weights,
+            qoe,
             stall,
             plan: [0; HORIZON],
             best_plan: [0; HORIZON],
@@ -136,7 +133,7 @@ impl Search {
         };
         for point in (0..points).rev() {
             let node = &self.stages[depth][point];
-            let change = previous.map_or(0.0, |level| self.weights.change(level, node.level));
+            let change = previous.map_or(0.0, |level| self.qoe.change(level, node.level));
             let score = score + node.value + change - self.stall * (node.fetch - buffer).max(0.0);
             let left = (buffer - node.fetch).max(0.0);
             let bounds = node
@@ -172,16 +169,14 @@ mod tests {
             let mut view = View::new(&options, &title, BitRate(2e5 + 3e6 * random.f64()));
             view.deadline = Seconds(20.0 * random.f64());
 
-            let weights = objective.weights();
+            let qoe = view.qoe();
             let score = |plan: Vec<usize>| {
                 let (mut buffer, mut before, mut score) = (view.deadline.0, None, 0.0);
                 for (chunk, rung) in title.iter().zip(plan) {
                     let point = &chunk.points[rung];
-                    let (time, level) =
-                        ((point.bytes / view.rate).0, objective.level(chunk, point));
-                    score += objective.value(chunk, point)
-                        + weights.change(before.unwrap_or(level), level)
-                        - weights.stall.unwrap() * (time - buffer).max(0.0);
+                    let (time, level) = ((point.bytes / view.rate).0, qoe.level(chunk, point));
+                    score += qoe.value(chunk, point) + qoe.change(before.unwrap_or(level), level)
+                        - qoe.stall(1.0).unwrap() * (time - buffer).max(0.0);
                     (buffer, before) = ((buffer - time).max(0.0) + 4.0, Some(level));
                 }
                 score

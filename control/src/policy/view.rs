@@ -4,6 +4,10 @@ use rdstream_manifests::{BitRate, Bytes, Chunk, Point, Seconds};
 use serde::Serialize;
 
 use crate::Options;
+use crate::qoe::Qoe;
+
+/// Among this many chunks there is a whole one, even at a start.
+const NEAR: usize = 8;
 
 /// A playback at the moment of a choice.
 #[derive(Debug, Clone, Copy)]
@@ -80,6 +84,22 @@ impl<'a> View<'a> {
     /// more than leaves room for the next chunk.
     pub fn target_buffer(&self, own: Seconds) -> Seconds {
         self.options.buffer.unwrap_or(own).min(self.room())
+    }
+
+    /// The score to pursue.
+    pub(super) fn qoe(&self) -> Qoe {
+        Qoe::new(self.options, self.chunk_length())
+    }
+
+    /// How long a whole chunk plays. Sub-chunks and a title's last chunk are shorter.
+    pub(super) fn chunk_length(&self) -> Seconds {
+        let near = self
+            .ahead
+            .iter()
+            .take(NEAR)
+            .chain(self.previous.map(|it| it.chunk));
+        near.map(|chunk| chunk.duration)
+            .fold(Seconds(1e-3), Seconds::max)
     }
 
     /// How long until `bytes` more have arrived, if they are asked for now.

@@ -196,8 +196,7 @@ impl Optimal {
         chunks: &[Chunk],
         goal: Option<State>,
     ) -> Vec<usize> {
-        let objective = view.options.objective;
-        let weights = objective.weights();
+        let qoe = view.qoe();
         // Every plan stalls as long as the smallest one, so none is blamed for doing it sooner.
         let smallest = |state, chunk: &Chunk| {
             let point = chunk.points.iter().min_by_key(|point| point.bytes);
@@ -209,12 +208,10 @@ impl Optimal {
         let grain = buffer.max(excused) * GRAIN;
         let score = |value: f64, state: &State| {
             let stalled = (state.stalled - excused).0.max(0.0);
-            value - weights.stall.unwrap_or(FORBIDDEN) * stalled
+            value - qoe.stall(1.0).unwrap_or(FORBIDDEN) * stalled
         };
 
-        let level = view
-            .previous
-            .map(|held| objective.level(held.chunk, held.point));
+        let level = view.previous.map(|held| qoe.level(held.chunk, held.point));
         let mut ways = vec![Way {
             state: start,
             value: 0.0,
@@ -225,13 +222,11 @@ impl Optimal {
         for chunk in chunks {
             let mut next: Vec<Way> = Vec::new();
             for (index, point) in (0..).zip(&chunk.points) {
-                let (level, worth) = (objective.level(chunk, point), objective.value(chunk, point));
+                let (level, worth) = (qoe.level(chunk, point), qoe.value(chunk, point));
                 // Ways come earliest first, so one is of use only if it beats all before it.
                 let (first, mut best) = (next.len(), None);
                 for (from, way) in (0..).zip(&ways) {
-                    let change = way
-                        .level
-                        .map_or(0.0, |before| weights.change(before, level));
+                    let change = way.level.map_or(0.0, |before| qoe.change(before, level));
                     let value = way.value + worth + change;
                     if Some(score(value, &way.state)) <= best {
                         continue;

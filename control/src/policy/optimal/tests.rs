@@ -29,7 +29,7 @@ impl Link {
 
 /// The score of a playback that starts with four seconds in hand.
 fn play(options: &Options, title: &[Chunk], link: Link, policy: &mut dyn Policy) -> f64 {
-    let (objective, weights) = (options.objective, options.objective.weights());
+    let qoe = crate::qoe::Qoe::new(options, title[0].duration);
     let mut view = View::new(options, title, BitRate(1.0));
     view.deadline = Seconds(4.0);
     let (mut clock, mut score) = (Seconds::ZERO, 0.0);
@@ -41,13 +41,13 @@ fn play(options: &Options, title: &[Chunk], link: Link, policy: &mut dyn Policy)
         policy.observe(&Sample::new(view.now, point.bytes, took));
 
         let left = view.deadline.0 - took.0 - 0.08;
-        let level = objective.level(chunk, point);
+        let level = qoe.level(chunk, point);
         let before = view
             .previous
-            .map_or(level, |held| objective.level(held.chunk, held.point));
-        score += objective.value(chunk, point)
-            + weights.change(before, level)
-            + weights.stall.unwrap_or(1e6) * left.min(0.0);
+            .map_or(level, |held| qoe.level(held.chunk, held.point));
+        score += qoe.value(chunk, point)
+            + qoe.change(before, level)
+            + qoe.stall(1.0).unwrap_or(1e6) * left.min(0.0);
 
         view.previous = Some(Held::new(chunk, point, Seconds::ZERO));
         view.deadline = Seconds(left.max(0.0) + 4.0);

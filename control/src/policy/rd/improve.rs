@@ -58,7 +58,7 @@ impl Improvement {
             true => points.iter().position(|point| point.rung > held.rung)?,
             false => goal,
         };
-        let value = |point| view.options.objective.value(due.chunk, point);
+        let value = |point| view.qoe().value(due.chunk, point);
         let slope = |n: usize| (value(&points[n]) - value(held)) / due.price(&points[n]).max(1.0);
         let (slope, bytes) = (slope(point).max(slope(goal)), due.price(&points[point]));
         Some(Self {

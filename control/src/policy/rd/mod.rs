@@ -57,7 +57,7 @@ impl Rd {
         };
 
         let risk = Risk::new(view, &outlook, next);
-        let stall = view.options.objective.weights().stall;
+        let stall = view.qoe().stall(plan.distortion());
         let stall = stall.unwrap_or_else(|| tuning.stall * plan.distortion());
 
         let mut choice = Choice::next(0);
@@ -100,12 +100,12 @@ impl Rd {
 
 /// What showing the next chunk at `point` adds to the score, with the change from the one before.
 fn gain(view: &View<'_>, chunk: &Chunk, point: &Point) -> f64 {
-    let objective = view.options.objective;
+    let objective = view.qoe();
     let level = objective.level(chunk, point);
     let previous = view
         .previous
         .map(|held| objective.level(held.chunk, held.point));
-    objective.value(chunk, point) + objective.weights().change(previous.unwrap_or(level), level)
+    objective.value(chunk, point) + objective.change(previous.unwrap_or(level), level)
 }
 
 impl Policy for Rd {

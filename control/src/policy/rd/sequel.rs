@@ -26,8 +26,8 @@ pub(super) struct Sequel {
 impl Sequel {
     /// Neighbouring prices are `step` apart, as a logarithm.
     pub(super) fn new(view: &View<'_>, plan: &Plan<'_>, step: f64) -> Self {
-        let objective = view.options.objective;
-        let weights = objective.weights();
+        let objective = view.qoe();
+        let weights = objective;
         let middle = (PRICES - 1) as f64 / 2.0;
         let prices = from_fn(|n| plan.slope() * ((n as f64 - middle) * step).exp());
         let lookahead = if weights.minds_change() { LOOKAHEAD } else { 0 };
