@@ -64,6 +64,18 @@ impl Qoe {
         }
     }
 
+    /// The mean distortion over chunks, each at one of its points.
+    pub(crate) fn mean_distortion<'a>(
+        &self,
+        plan: impl Iterator<Item = (&'a Chunk, usize)>,
+    ) -> f64 {
+        let (sum, time) = plan.fold((0.0, 0.0), |(sum, time), (chunk, point)| {
+            let distortion = self.distortion(chunk, &chunk.points[point]);
+            (sum + distortion * chunk.duration.0, time + chunk.duration.0)
+        });
+        if time > 0.0 { sum / time } else { 0.0 }
+    }
+
     /// How good `point` is, on the objective's scale. More is better.
     pub(crate) fn level(&self, chunk: &Chunk, point: &Point) -> f64 {
         let distortion = self.distortion(chunk, point);

@@ -1,33 +1,85 @@
 //! `bola`: Spiteri et al.'s Lyapunov rule, with the parameters of the Pensieve benchmark.
 
-use rdstream_manifests::{Point, Seconds};
+use rdstream_manifests::Seconds;
 
+use super::rate::Rate;
 use super::{Choice, Policy, View};
+use crate::Rules;
 
 /// About the buffer up to which the lowest rung is taken.
-const RESERVOIR: Seconds = Seconds(10.0);
+pub(super) const RESERVOIR: Seconds = Seconds(10.0);
+/// About the buffer from which the benchmark takes the top rung.
+const TOP: Seconds = Seconds(30.0);
+/// The share of the placeholder that is left after each chunk.
+const DECAY: f64 = 0.99;
 
 /// The rung with the most utility per bit, less what the buffer already holds.
-pub(super) struct Bola;
+#[derive(Default)]
+pub(super) struct Bola {
+    /// BOLA-E's placeholder: seconds that count as buffered, so that a start need not be low.
+    placeholder: f64,
+}
+
+impl Bola {
+    /// The choice that reaches the top rung at a buffer of about `top`. With a `start`, it is that
+    /// point, and the placeholder is set so that the rule goes on from there. It does not climb past
+    /// the point `limit`.
+    pub(super) fn choose_from(
+        &mut self,
+        view: &View<'_>,
+        top: Seconds,
+        start: Option<usize>,
+        limit: usize,
+    ) -> Choice {
+        let Some(next) = view.ahead.first() else {
+            return Choice::next(0);
+        };
+        // A rung that is not on offer still counts, so that the others keep their thresholds.
+        let lowest = (next.ladder.rungs.first()).map_or(1.0, |rung| rung.rate.0.max(1.0));
+        let highest = next.ladder.rungs.last().map_or(1.0, |rung| rung.rate.0);
+        let range = (highest / lowest).ln().max(f64::EPSILON);
+        let weight = (top - RESERVOIR).0 / range;
+        let rate = |point: usize| next.nominal(&next.points[point]).0.max(1.0);
+        // The buffer at which a point's score falls to zero.
+        let zero = |point| RESERVOIR.0 + weight * (1.0 + (rate(point) / lowest).ln());
+        let full = top + Seconds(weight);
+        let buffer = view.scaled_buffer(full).0;
+
+        let point = if let Some(start) = start {
+            let lower = (0..start).filter(|&lower| rate(lower) < rate(start));
+            let ties =
+                |n| (zero(n) * rate(start) - zero(start) * rate(n)) / (rate(start) - rate(n));
+            self.placeholder = lower.map(ties).fold(buffer, f64::max) - buffer;
+            start
+        } else {
+            self.placeholder *= DECAY;
+            let score = |point| (zero(point) - buffer - self.placeholder) / rate(point);
+            let best = (0..next.points.len()).max_by(|&a, &b| score(a).total_cmp(&score(b)));
+            let last = view.previous.map_or(0, |last| last.point.rung);
+            let kept = Choice::highest(view, |_, point| point.rung <= last).point;
+            best.unwrap_or(0).min(limit.max(kept))
+        };
+        self.placeholder = self.placeholder.min(zero(point) - buffer).max(0.0);
+        let mut choice = Choice::next(point);
+        choice.reason.target_buffer = Some(view.target_buffer(full));
+        choice
+    }
+}
 
 impl Policy for Bola {
     fn choose(&mut self, view: &View<'_>) -> Choice {
-        let Some(points @ [lowest, .., highest]) = view.ahead.first().map(|c| &c.points[..]) else {
-            return Choice::next(0);
+        let sustained = Rate::within(view, view.rate).point;
+        let (start, limit) = match view.options.rules {
+            // The benchmark's own rule has nothing that rests on throughput.
+            Rules::Pensieve if view.room() >= TOP => (None, usize::MAX),
+            // One chunk crosses much of a short buffer, so BOLA-O damps the swings.
+            Rules::Pensieve => (None, sustained),
+            // BOLA-U: it climbs at most one rung past what the link sustains.
+            Rules::Player => (
+                (!view.started || !view.measured).then_some(sustained),
+                sustained + 1,
+            ),
         };
-        let rate = |point: &Point| view.ahead[0].nominal(point).0.max(1.0);
-        let utility = |point: &Point| (rate(point) / rate(lowest)).ln();
-        let range = utility(highest).max(f64::EPSILON);
-        let offset = 1.0 + range / 2.0;
-        // The buffer at which even the top rung's score falls to zero.
-        let full = view.target_buffer(RESERVOIR * ((range + offset) / (range / 2.0)));
-        let weight = full.0 / (range + offset);
-        let score = |p: &Point| (weight * (utility(p) + offset) - view.deadline.0) / rate(p);
-
-        let best =
-            (0..points.len()).max_by(|&a, &b| score(&points[a]).total_cmp(&score(&points[b])));
-        let mut choice = Choice::next(best.unwrap_or(0));
-        choice.reason.target_buffer = Some(full);
-        choice
+        self.choose_from(view, TOP, start, limit)
     }
 }

@@ -7,6 +7,7 @@ mod allocator;
 mod bba;
 mod bola;
 mod constraints;
+mod dynamic;
 mod fixed;
 #[cfg(test)]
 mod fixtures;

@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use rdstream_manifests::Chunk;
+use rdstream_manifests::{Chunk, Point, Seconds};
 
 use super::{Choice, Policy, Sample, View};
 use crate::Objective;
@@ -40,8 +40,8 @@ impl Policy for Mpc {
             .map(|&(_, error)| error)
             .fold(0.0, f64::max);
         let rate = self.harmonic_mean().unwrap_or(view.rate.0 / 8.0) / (1.0 + error);
-        let qoe = match view.options.objective {
-            Objective::Distortion => Qoe::published(Objective::QoeLin, view.chunk_length()),
+        let qoe = match (view.options.objective, view.options.stall_weight) {
+            (Objective::Distortion, None) => Qoe::published(Objective::QoeLin, view.chunk_length()),
             _ => view.qoe(),
         };
         let mut search = Search::new(view, qoe, rate.max(1.0));
@@ -85,6 +85,8 @@ struct Search {
     stages: Vec<Vec<Node>>,
     qoe: Qoe,
     stall: f64,
+    /// The most buffer at which a download begins.
+    room: f64,
     plan: [usize; HORIZON],
     best_plan: [usize; HORIZON],
     best: f64,
@@ -92,7 +94,14 @@ struct Search {
 
 impl Search {
     fn new(view: &View<'_>, qoe: Qoe, rate: f64) -> Self {
-        let stall = qoe.stall(1.0).unwrap_or_default();
+        let fitting = |chunk: &Chunk| {
+            let fits = |point: &Point| point.bytes.0 as f64 <= rate * chunk.duration.0;
+            chunk.points.iter().rposition(fits).unwrap_or(0)
+        };
+        let sustained = view.ahead.iter().map(|chunk| (chunk, fitting(chunk)));
+        let stall = qoe
+            .stall(qoe.mean_distortion(sustained))
+            .unwrap_or_default();
         let stage = |chunk: &Chunk| {
             let node = |point| Node {
                 level: qoe.level(chunk, point),
@@ -103,7 +112,15 @@ impl Search {
             };
             chunk.points.iter().map(node).collect()
         };
-        let mut stages: Vec<Vec<Node>> = view.ahead.iter().take(HORIZON).map(stage).collect();
+        // Chunks that are not listed yet, as at a live edge, are taken to be like the last that is.
+        let listed: Seconds = view.ahead.iter().map(|chunk| chunk.duration).sum();
+        let goes_on = |last: &&Chunk| {
+            view.remaining
+                .is_none_or(|it| it > listed + last.duration / 2.0)
+        };
+        let unlisted = view.ahead.last().filter(goes_on).into_iter().cycle();
+        let chunks = view.ahead.iter().chain(unlisted).take(HORIZON);
+        let mut stages: Vec<Vec<Node>> = chunks.map(stage).collect();
         for depth in (1..stages.len()).rev() {
             let (before, after) = stages.split_at_mut(depth);
             for node in &mut before[depth - 1] {
@@ -120,6 +137,7 @@ impl Search {
             stages,
             qoe,
             stall,
+            room: view.room().max(view.deadline).0,
             plan: [0; HORIZON],
             best_plan: [0; HORIZON],
             best: f64::MIN,
@@ -143,7 +161,8 @@ impl Search {
                 .map(|(rest, toll)| rest + toll * self.stall * left);
             if score + bounds.fold(f64::MAX, f64::min) > self.best + TIE {
                 self.plan[depth] = point;
-                self.descend(depth + 1, Some(node.level), left + node.play, score);
+                let buffer = (left + node.play).min(self.room);
+                self.descend(depth + 1, Some(node.level), buffer, score);
             }
         }
     }
@@ -151,7 +170,7 @@ impl Search {
 
 #[cfg(test)]
 mod tests {
-    use rdstream_manifests::{BitRate, Bytes, Seconds};
+    use rdstream_manifests::{BitRate, Bytes};
 
     use super::*;
     use crate::Options;

@@ -6,9 +6,9 @@ use super::allocator::{Allocator, Path};
 use super::constraints::{Due, Ramp};
 use super::{Choice, Limit, Policy, Reason, Target, View};
 
-/// The buffer to aim for. The paper gives no value for it, nor for the next two.
-const BUFFER: Seconds = Seconds(20.0);
-/// The time allowed to reach that buffer.
+/// The buffer to aim for, as in the paper's experiments.
+const BUFFER: Seconds = Seconds(6.0);
+/// The time allowed to reach that buffer. The paper gives no value for it, nor for the next.
 const RAMP: Seconds = Seconds(60.0);
 /// How far past the buffer to allocate.
 const HORIZON: Seconds = Seconds(40.0);

@@ -5,7 +5,7 @@ use std::str::FromStr;
 
 use super::lq::{Lq, Window};
 use super::lyapunov::{Lyapunov, Scheme};
-use super::{Optimal, Policy, bba, bola, fixed, mpc, plain, rate, rd};
+use super::{Optimal, Policy, bba, bola, dynamic, fixed, mpc, plain, rate, rd};
 use crate::Options;
 use crate::name::{self, NameError};
 
@@ -30,8 +30,9 @@ const POLICIES: &[(&str, Build)] = &[
         Box::new(Lyapunov::new(Scheme::Fixed))
     }),
     ("rate", |_, _| Box::new(rate::Rate)),
-    ("bba", |_, _| Box::new(bba::Bba)),
-    ("bola", |_, _| Box::new(bola::Bola)),
+    ("bba", |_, _| Box::new(bba::Bba::default())),
+    ("bola", |_, _| Box::new(bola::Bola::default())),
+    ("dynamic", |_, _| Box::new(dynamic::Dynamic::default())),
     ("mpc", |_, _| Box::new(mpc::Mpc::default())),
     ("fixed:N", |_, rung| Box::new(fixed::Fixed { rung })),
 ];

@@ -3,8 +3,9 @@
 use rdstream_manifests::{BitRate, Bytes, Chunk, Point, Seconds};
 use serde::Serialize;
 
-use crate::Options;
+use crate::pensieve::SLEEP;
 use crate::qoe::Qoe;
+use crate::{Options, Rules};
 
 /// Among this many chunks there is a whole one, even at a start.
 const NEAR: usize = 8;
@@ -29,7 +30,8 @@ pub struct View<'a> {
     pub deadline: Seconds,
     /// Whether the first frame, since the start or the last seek, has been shown.
     pub started: bool,
-    /// The most that can be buffered: the user's cap, or the distance to a live edge.
+    /// The most that can be buffered: the user's cap, or the distance to a live edge. Under
+    /// [the benchmark's rules](crate::Rules::Pensieve) a chunk is asked for on top of the cap.
     pub capacity: Seconds,
     /// Media time from the first of `ahead` to the end of the playback; none if live.
     pub remaining: Option<Seconds>,
@@ -84,6 +86,21 @@ impl<'a> View<'a> {
     /// more than leaves room for the next chunk.
     pub fn target_buffer(&self, own: Seconds) -> Seconds {
         self.options.buffer.unwrap_or(own).min(self.room())
+    }
+
+    /// The buffer on the scale of a rule whose settings are for a full buffer of `own`. Under the
+    /// benchmark's rules no choice is made with less than a chunk, so only the rest is stretched.
+    pub(super) fn scaled_buffer(&self, own: Seconds) -> Seconds {
+        let (mut full, mut floor) = (self.target_buffer(own), Seconds::ZERO);
+        if self.options.rules == Rules::Pensieve {
+            // A full buffer is up to a step of sleep short of the cap.
+            full = full.min((self.room() - SLEEP).max(self.room() / 2.0));
+            floor = self.chunk_length().min(full.min(own) / 2.0);
+        }
+        match self.deadline > floor && full != own {
+            true => floor + (self.deadline - floor) * ((own - floor) / (full - floor)),
+            false => self.deadline,
+        }
     }
 
     /// The score to pursue.

@@ -61,6 +61,18 @@ fn a_day_holds_its_latency_and_its_memory() {
 }
 
 #[test]
+fn the_baselines_climb_at_a_live_edge() {
+    let manifest = live(TEMPLATE);
+    for name in ["rate", "bba", "bola", "dynamic", "mpc", "rd-plain"] {
+        let played = scenario("a.mpd", steady(12_000.0), 60.0)
+            .policy(name)
+            .against(|request, now| answer(&manifest, request, now, 0.0));
+        let rungs = played.smoothly(60.0).rungs();
+        assert!(rungs[15..].iter().all(|&it| it == 2), "{name}: {rungs:?}");
+    }
+}
+
+#[test]
 fn the_latency_is_the_users_or_else_the_streams() {
     let manifest = live(TEMPLATE);
     for (asked, expected) in [(None, 8.0), (Some(14.0), 14.0), (Some(0.1), 4.0)] {

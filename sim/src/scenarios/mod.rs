@@ -1,6 +1,7 @@
 //! Whole playbacks in simulated time: this title, this link, this server; expect that.
 
 mod bandwidth;
+mod baselines;
 mod channel;
 mod dash;
 mod faults;

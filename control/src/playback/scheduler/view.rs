@@ -6,6 +6,7 @@ use std::borrow::Cow;
 use rdstream_manifests::{Bytes, Point, Seconds};
 
 use super::order::Order;
+use crate::Rules;
 use crate::playback::playhead::{HANDOVER, Slot};
 use crate::playback::situation::Situation;
 use crate::policy::{Choice, Held, Reason, Sample, Target, View};
@@ -84,6 +85,10 @@ pub(super) fn consult(
     let last = slots.back().map(|slot| (&slot.chunk, slot.promised()));
     let to_edge = s.live().map(|live| live.edge - position + startup_left);
     let end = s.end.filter(|_| to_edge.is_none());
+    let cap = match (s.options.rules, ahead.first()) {
+        (Rules::Pensieve, Some(next)) => s.options.max_buffer + next.duration,
+        _ => s.options.max_buffer,
+    };
     let choice = ask(&View {
         options: s.options,
         now: now * speed,
@@ -93,7 +98,7 @@ pub(super) fn consult(
             .map(|(chunk, point)| Held::new(chunk, point, Seconds::ZERO)),
         deadline: due,
         started: s.clock.has_started(),
-        capacity: to_edge.map_or(s.options.max_buffer, |edge| edge.min(s.options.max_buffer)),
+        capacity: to_edge.map_or(cap, |edge| edge.min(cap)),
         remaining: end.map(|end| (end - listing.next_start()).max(Seconds::ZERO)),
         rate: s.link.throughput() / speed,
         measured: s.link.is_measured(),

@@ -9,7 +9,7 @@ use rdstream_manifests::{Bytes, Chunk, Point, Seconds};
 
 use super::{Choice, Policy, Sample, View};
 use crate::options::Rules;
-use crate::pensieve;
+use crate::{Objective, pensieve};
 
 /// The most chunks in one plan. A longer title is planned again halfway through each.
 const HORIZON: usize = 512;
@@ -126,7 +126,7 @@ impl Optimal {
         let due = due.max(arrived) + chunk.duration;
         let free = match view.options.rules {
             Rules::Pensieve => {
-                let excess = (due - arrived - view.capacity).max(Seconds::ZERO);
+                let excess = (due - arrived - view.options.max_buffer).max(Seconds::ZERO);
                 arrived + pensieve::SLEEP * (excess / pensieve::SLEEP).ceil()
             }
             Rules::Player => {
@@ -175,7 +175,19 @@ impl Optimal {
         if view.options.rules == Rules::Player {
             start.due -= MARGIN;
         }
-        let points = self.search(view, start, chunks, goal);
+        let (qoe, search) = (view.qoe(), |stall| {
+            self.search(view, start, chunks, goal, stall)
+        });
+        let points = match view.options.objective {
+            // A stall is priced by the mean distortion, which the plan that forbids stalls tells.
+            Objective::Distortion => {
+                let cautious = search(None);
+                let planned = chunks.iter().zip(cautious.iter().copied());
+                let stall = qoe.stall(qoe.mean_distortion(planned));
+                stall.map_or(cautious, |stall| search(Some(stall)))
+            }
+            _ => search(qoe.stall(0.0)),
+        };
         let follow = |state: &mut State, (chunk, point): (&Chunk, usize)| {
             *state = self.fetch(view, *state, chunk, &chunk.points[point]);
             Some(Planned {
@@ -188,13 +200,14 @@ impl Optimal {
         chunks.iter().zip(points).scan(start, follow).collect()
     }
 
-    /// The best point for each of `chunks`.
+    /// The best point for each of `chunks`, where a second of stall costs `stall` or is forbidden.
     fn search(
         &self,
         view: &View<'_>,
         start: State,
         chunks: &[Chunk],
         goal: Option<State>,
+        stall: Option<f64>,
     ) -> Vec<usize> {
         let qoe = view.qoe();
         // Every plan stalls as long as the smallest one, so none is blamed for doing it sooner.
@@ -208,7 +221,7 @@ impl Optimal {
         let grain = buffer.max(excused) * GRAIN;
         let score = |value: f64, state: &State| {
             let stalled = (state.stalled - excused).0.max(0.0);
-            value - qoe.stall(1.0).unwrap_or(FORBIDDEN) * stalled
+            value - stall.unwrap_or(FORBIDDEN) * stalled
         };
 
         let level = view.previous.map(|held| qoe.level(held.chunk, held.point));
