@@ -2,7 +2,7 @@
 
 use std::iter::once;
 
-use rdstream_control::{Objective, Summary};
+use rdstream_control::Summary;
 use rdstream_manifests::Metric;
 use rdstream_player::report::Measure;
 
@@ -10,9 +10,10 @@ use crate::terminal::{BOLD, DIM, GOOD, align, printable};
 
 /// The measures that are shown as means over the links, each with its heading and its decimals.
 /// Quality takes those of its scale.
-const COLUMNS: [(Measure, Option<&str>, Option<usize>); 12] = [
+const COLUMNS: [(Measure, Option<&str>, Option<usize>); 13] = [
     (Measure::QoeVmaf, Some("qoe_vmaf"), Some(2)),
     (Measure::QoeLin, Some("qoe_lin"), Some(4)),
+    (Measure::QoeDistortion, Some("qoe_distortion"), None),
     (Measure::Quality, None, None),
     (Measure::WorstQuality, Some("5th pct"), None),
     (Measure::Stall, Some("Stall s"), Some(2)),
@@ -27,7 +28,8 @@ const COLUMNS: [(Measure, Option<&str>, Option<usize>); 12] = [
 
 /// Takes each policy's playback on one link, then each one's on the next.
 pub(crate) struct Comparison {
-    objective: Objective,
+    /// The measure that the objective is judged by.
+    score: Measure,
     rows: Vec<Row>,
     /// The playbacks on the latest link, which count once they are all there.
     round: Vec<Summary>,
@@ -46,9 +48,9 @@ struct Row {
 }
 
 impl Comparison {
-    pub(crate) fn new(policies: usize, objective: Objective) -> Self {
+    pub(crate) fn new(policies: usize) -> Self {
         Self {
-            objective,
+            score: Measure::Quality,
             rows: vec![Row::default(); policies],
             round: vec![],
             links: 0,
@@ -76,19 +78,11 @@ impl Comparison {
                 *total = value.map(|value| value + total.unwrap_or(0.0));
             }
         }
-        let score = self.score();
+        self.score = Measure::score(&round[0]);
+        let score = self.score;
         let baseline = score.of(&round[0], self.metric);
         for (row, summary) in self.rows.iter_mut().zip(&round) {
             row.wins += usize::from(score.of(summary, self.metric) > baseline);
-        }
-    }
-
-    /// The measure that the objective is judged by.
-    fn score(&self) -> Measure {
-        match self.objective {
-            Objective::QoeVmaf if self.has(Measure::QoeVmaf) => Measure::QoeVmaf,
-            Objective::QoeLin if self.has(Measure::QoeLin) => Measure::QoeLin,
-            _ => Measure::Quality,
         }
     }
 
@@ -108,7 +102,7 @@ impl Comparison {
 
     /// The score's column, with the best marked, and how far each policy is from the first.
     fn scores(&self, heading: &str, decimals: usize) -> Vec<Vec<String>> {
-        let mean = |row: &Row| self.mean(row, self.score());
+        let mean = |row: &Row| self.mean(row, self.score);
         let best = self.rows.iter().map(mean).fold(f64::MIN, f64::max);
         let scores = self.column(heading, |row| match mean(row) {
             mean if mean == best => format!("{GOOD}{mean:.decimals$}{GOOD:#}"),
@@ -144,7 +138,7 @@ impl Comparison {
         let mut columns = vec![self.column("Policy", |row| row.policy.clone())];
         for (measure, heading, decimals) in COLUMNS {
             let (heading, decimals) = (heading.unwrap_or(scale.0), decimals.unwrap_or(scale.1));
-            if measure == self.score() {
+            if measure == self.score {
                 columns.splice(1..1, self.scores(heading, decimals));
             } else if self.has(measure) {
                 let cell = |row: &Row| format!("{:.decimals$}", self.mean(row, measure));

@@ -138,7 +138,7 @@ async fn side_by_side(
     let [ours, usual] = sides.map(|(policy, screen)| {
         let chooser = policy.build(&settings.playback);
         let player = Player::new(url.clone(), chooser, settings.clone());
-        let mut follower = Follower::new(policy, &settings.link, &lines, screen, None);
+        let mut follower = Follower::new(policy, settings, &lines, screen, None);
         (follower.so_far(), follower.follow(player, &url))
     });
     let charts = lines.add(ProgressBar::no_length().with_style(terminal::bar_style("\n{msg}")));

@@ -6,12 +6,12 @@ use std::time::Duration;
 use anyhow::Context;
 use indicatif::{MultiProgress, ProgressBar};
 use rdstream_control::policy::PolicyName;
-use rdstream_control::{Fault, Record, Rules, Shown, Status, Summary, Tally};
-use rdstream_link::{Link, Trace};
+use rdstream_control::{Fault, Options, Record, Shown, Status, Summary, Tally};
+use rdstream_link::Trace;
 use rdstream_manifests::{Kind, Seconds};
 use rdstream_player::report::Timeline;
 use rdstream_player::watch::Screen;
-use rdstream_player::{Entry, Error, Player, Update};
+use rdstream_player::{Entry, Error, Player, Settings, Update};
 use tokio::runtime::{Builder, Runtime};
 use tokio::sync::watch;
 use tokio::time::{MissedTickBehavior, interval, timeout};
@@ -20,7 +20,7 @@ use url::Url;
 use crate::exit::{blame, describe};
 use crate::files::Log;
 use crate::summary::{fault, score};
-use crate::{interrupt, terminal};
+use crate::{advice, interrupt, terminal};
 
 /// How often the status line is drawn.
 const REFRESH: Duration = Duration::from_millis(200);
@@ -51,6 +51,7 @@ pub(crate) struct Outcome {
 
 pub(crate) struct Follower {
     tally: Tally,
+    options: Options,
     timeline: Timeline,
     log: Option<Log>,
     screen: Option<Screen>,
@@ -67,16 +68,18 @@ impl Follower {
     /// Its status line goes below any others in `lines`.
     pub(crate) fn new(
         policy: PolicyName,
-        link: &Link,
+        settings: &Settings,
         lines: &MultiProgress,
         screen: Option<Screen>,
         log: Option<Log>,
     ) -> Self {
+        let (link, options) = (&settings.link, settings.playback.clone());
         let trace = link.trace.as_ref().and_then(Trace::name);
         let style = terminal::bar_style("{prefix:.bold} {wide_msg}");
         let line = lines.add(ProgressBar::no_length().with_style(style));
         Self {
-            tally: Tally::new(&policy.to_string(), trace, Rules::Player),
+            tally: Tally::with_options(&policy.to_string(), trace, &options),
+            options,
             timeline: Timeline::new(link),
             log,
             screen,
@@ -156,6 +159,9 @@ impl Follower {
         if let Some(Err(error)) = self.log.as_mut().map(|log| log.add(entry)) {
             (self.log, self.error) = (None, Some(error));
             player.stop();
+        }
+        if let Record::Index { .. } | Record::Shown(_) = entry.record {
+            (self.line).suspend(|| advice::on_record(&self.options, &entry.record));
         }
         match &entry.record {
             Record::Shown(piece) => {

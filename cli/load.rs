@@ -18,7 +18,7 @@ use tokio::time::sleep;
 use crate::args::{self, PlayerArgs, ResultArgs};
 use crate::exit::bad_input;
 use crate::files::{self, Log};
-use crate::{descriptors, follow, interrupt, load_figures, terminal};
+use crate::{advice, descriptors, follow, interrupt, load_figures, terminal};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -85,10 +85,12 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
     let mut log = args.log.as_deref().map(Log::open).transpose()?;
 
     descriptors::raise_limit();
+    let options = settings.playback.clone();
     let load = Load::new(url, settings, audience);
     let mut report = form.report.is_some().then(|| Report::new("rdstream load"));
     let mut logged = Ok(());
     let observe = |note: &PlayerEntry| {
+        advice::on_record(&options, &note.entry.record);
         if let Some(Err(error)) = log.as_mut().map(|log| log.add(note)) {
             (log, logged) = (None, Err(error));
             load.stop();

@@ -1,6 +1,7 @@
 //! The `rdstream` program: arguments and the terminal. Each subcommand is a file with its
 //! `Args` and its `run`.
 
+mod advice;
 mod args;
 mod bars;
 mod comparison;

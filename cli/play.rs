@@ -105,6 +105,7 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
             screen = Some(page.screen(&policy.to_string(), &mut settings));
             runtime.block_on(watch::present(page, piped || logs_piped || form.json))?;
         }
+        let follower = Follower::new(policy, &settings, &MultiProgress::new(), screen, log.take());
         let mut player = Player::new(url.clone(), policy.build(&settings.playback), settings);
         if let Some(file) = file.take() {
             player = match piped {
@@ -112,7 +113,6 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
                 false => player.writing_to_file(file),
             };
         }
-        let follower = Follower::new(policy, link, &MultiProgress::new(), screen, log.take());
         let outcome = runtime.block_on(follower.follow(player, &url));
         if let Some(page) = page {
             runtime.block_on(page.close());

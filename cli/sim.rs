@@ -6,16 +6,17 @@ use anyhow::{Context, anyhow};
 use indicatif::ProgressBar;
 use rdstream_control::{Fault, Objective, Options, Purpose, Record, Rules, Summary};
 use rdstream_link::Link;
-use rdstream_manifests::{Catalog, Metric, Presentation, Resource};
+use rdstream_manifests::{Catalog, Format, Metric, Presentation, Resource};
 use rdstream_player::report::{Report, Timeline};
 use rdstream_player::{Batch, Client, DatagramSimulation, HttpOptions, Outcome, SimPolicy, locate};
 use serde::Serialize;
+use url::Url;
 
 use crate::args::{LinkArgs, LossArgs, PlaybackArgs, ResultArgs, TransportArgs};
 use crate::comparison::Comparison;
 use crate::exit::{bad_input, blame};
 use crate::files::{self, Log};
-use crate::{follow, interrupt, summary, terminal};
+use crate::{advice, follow, interrupt, summary, terminal};
 
 const EXAMPLES: &str = "\
 `--policy optimal` knows the trace, and gives the ceiling for the others.
@@ -68,7 +69,7 @@ struct Entry<'a> {
 }
 
 pub(crate) fn run(args: Args) -> anyhow::Result<()> {
-    let mut options = args.playback.options()?;
+    let mut options = args.playback.options(&args.transport)?;
     (options.rules, options.seed) = (args.rules, args.seed);
     // What the playbacks borrow is never freed: after a signal they run on until the program ends.
     let links: &[Link] = args.link.links()?.leak();
@@ -93,7 +94,7 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
     };
 
     let count = links.len() * rows;
-    let mut comparison = Comparison::new(rows, options.objective);
+    let mut comparison = Comparison::new(rows);
     let mut report = report(&args, &options);
     let (mut played, mut met) = (Ok(()), Ok(()));
     let bar = ProgressBar::new(count as u64);
@@ -170,7 +171,13 @@ fn open(title: &str, options: &Options) -> anyhow::Result<Batch> {
     follow::runtime()?.block_on(async {
         let root = client.fetch(&Resource::new(url.clone()), Purpose::Manifest).await;
         let root = root.map_err(failed)?;
+        let no_manifest = || {
+            bad_input(anyhow!("--no-index needs an MPD or a playlist, like a packed title's manifest.mpd"))
+        };
         if !Presentation::is_manifest(&root.body) {
+            if !options.use_index {
+                return Err(no_manifest());
+            }
             let table = Catalog::from_table(&root.body).map_err(bad_input);
             let name = if url.scheme() == "file" { title } else { url.path() };
             return Ok(Batch::new(table.with_context(|| name.to_owned())?, options.clone()));
@@ -180,13 +187,45 @@ fn open(title: &str, options: &Options) -> anyhow::Result<Batch> {
             let cause = "a live stream cannot be simulated; `rdstream play --trace` plays it through a shaped link";
             return Err(bad_input(anyhow!(cause)));
         }
-        let language = options.language.clone();
-        let whole = Catalog::from_presentation(&presentation, language.as_deref()).map_err(bad_input)?;
+        if !options.use_index && presentation.format == Format::Index {
+            return Err(no_manifest());
+        }
+        let language = options.language.as_deref();
+        let catalog = |it: &Presentation| Catalog::from_presentation(it, language).map_err(bad_input);
+        let whole = catalog(&presentation)?;
+        let index = match &presentation.index {
+            Some(index) => read_index(&client, index).await.and_then(|it| catalog(&it)).map(Some),
+            None if options.use_index => Ok(None),
+            None => Err(anyhow!("the manifest names none, so --no-index has no effect")),
+        };
+        let index = index.unwrap_or_else(|error| {
+            terminal::warn(format_args!("quality is modelled, for want of an index: {error:#}"));
+            None
+        });
         // A local title's documents cross the simulated link, as they would a real one.
         let paged = url.scheme() == "file" && options.rules == Rules::Player;
-        let catalog = if paged { Catalog::new(url, language) } else { whole.clone() };
-        Ok(Batch::new(catalog, options.clone()).foreseeing(whole))
+        let batch = |whole: Catalog| {
+            let unread = paged.then(|| Catalog::new(url.clone(), options.language.clone()));
+            Batch::new(unread.unwrap_or_else(|| whole.clone()), options.clone()).foreseeing(whole)
+        };
+        Ok(match index {
+            None => batch(whole),
+            Some(index) if !options.use_index => batch(whole).measured_by(index),
+            Some(index) => {
+                advice::index_is_used();
+                batch(index)
+            }
+        })
     })
+}
+
+async fn read_index(client: &Client, url: &Url) -> anyhow::Result<Presentation> {
+    let root = Resource::new(url.clone());
+    let root = client.fetch(&root, Purpose::Manifest).await?;
+    let mut index = Presentation::read(&root.url, &root.body)?;
+    anyhow::ensure!(index.format == Format::Index, "what is named is not one");
+    client.complete(&mut index, Err).await?;
+    Ok(index)
 }
 
 fn open_side_files(title: &str, options: &Options) -> anyhow::Result<DatagramSimulation> {
@@ -201,6 +240,17 @@ fn open_side_files(title: &str, options: &Options) -> anyhow::Result<DatagramSim
 fn report(args: &Args, options: &Options) -> Report {
     let mut report = Report::new("rdstream sim");
     report.fact("Objective", options.objective);
+    let given = [
+        ("Stall weight", options.stall_weight),
+        (
+            "Switch weight",
+            Some(options.switch_weight).filter(|&it| it != 1.0),
+        ),
+        ("Target quality", options.target_quality),
+    ];
+    for (name, value) in given {
+        value.inspect(|value| report.fact(name, value));
+    }
     report.fact("Rules", args.rules);
     report
 }
@@ -219,6 +269,12 @@ fn advise(options: &Options, link: &Link, summary: &Summary) {
     }
     if options.rules == Rules::Pensieve && link.rtt.is_some() {
         terminal::warn("--rtt has no effect: the benchmark's round trip is 80 ms");
+    }
+    if options.rules == Rules::Pensieve && !options.abandon {
+        terminal::warn("--no-abandon has no effect: the benchmark abandons nothing");
+    }
+    if let Some(quality) = summary.quality {
+        advice::on_metric(options, quality.metric);
     }
     let is_vmaf = summary
         .quality

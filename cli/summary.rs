@@ -48,6 +48,18 @@ pub(crate) fn text(summary: &Summary, json: bool) -> anyhow::Result<String> {
         let line = bars.draw(&range, 1).concat();
         row("", format!("{line} {DIM}{low} to {high}{DIM:#}"));
     }
+    if let (Some(scores), Some(quality)) = (summary.scores, summary.quality) {
+        let figures = [
+            (scores.qoe_distortion)
+                .map(|it| format!("qoe_distortion {}", score(quality.metric, it))),
+            scores.qoe_vmaf.map(|it| format!("qoe_vmaf {it:.2}")),
+            scores.qoe_lin.map(|it| format!("qoe_lin {it:.4}")),
+        ];
+        let figures: Vec<_> = figures.into_iter().flatten().collect();
+        if !figures.is_empty() {
+            row("QoE", figures.join(", "));
+        }
+    }
     let switches = plural(summary.switches, "switch", "switches");
     row(
         "Bit rate",

@@ -38,13 +38,17 @@ pub(crate) struct TransportArgs {
 }
 
 impl TransportArgs {
+    pub(crate) fn is_datagram(&self) -> bool {
+        self.transport == Transport::Datagram
+    }
+
     /// The settings for each scheduler; none if the transport is HTTP.
     pub(crate) fn settings(
         &self,
         options: &Options,
         link: &LinkArgs,
     ) -> anyhow::Result<Vec<Settings>> {
-        if self.transport == Transport::Http {
+        if !self.is_datagram() {
             if !self.schedulers.is_empty() || self.send_rate.is_some() || self.window.is_some() {
                 let cause = "--scheduler, --send-rate and --window need --transport datagram";
                 return Err(bad_input(anyhow!(cause)));

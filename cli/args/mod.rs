@@ -45,7 +45,7 @@ impl PlayerArgs {
     /// The settings of a playback, all but its link: for each scheduler, or just those for HTTP.
     pub(crate) fn settings(&self) -> anyhow::Result<Vec<Settings>> {
         let mut settings = Settings::default();
-        settings.playback = self.playback.options()?;
+        settings.playback = self.playback.options(&self.transport)?;
         settings.playback.speed = self.speed;
         settings.playback.mirrors = self.http.mirrors()?;
         settings.playback.ask_twice = !self.http.failover_only;

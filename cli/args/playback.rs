@@ -7,7 +7,9 @@ use rdstream_control::policy::PolicyName;
 use rdstream_control::{NameError, Objective, Options, Pace, Playout};
 use rdstream_manifests::Seconds;
 
+use super::TransportArgs;
 use crate::exit::bad_input;
+use crate::terminal;
 
 /// What `--policy` can name: a subcommand may know more than the real player's policies.
 pub(crate) trait Named: FromStr<Err = NameError> + Clone + Send + Sync + 'static {}
@@ -29,6 +31,27 @@ pub(crate) struct PlaybackArgs<P: Named = PolicyName> {
     /// What a good picture is: distortion, qoe-vmaf or qoe-lin
     #[arg(long, value_name = "NAME", default_value_t)]
     objective: Objective,
+
+    /// What a second of stall costs [default: 4.3 in qoe-lin, 28.8 in qoe-vmaf]; under distortion,
+    /// the seconds of doubled distortion that are as bad
+    #[arg(long, value_name = "X", value_parser = weight, allow_negative_numbers = true)]
+    stall_weight: Option<f64>,
+
+    /// Multiplies what a change of quality counts in qoe-lin and qoe-vmaf [default: 1]
+    #[arg(long, value_name = "X", value_parser = weight, allow_negative_numbers = true)]
+    switch_weight: Option<f64>,
+
+    /// Buy no quality above this, in the title's metric: dB, SSIM or VMAF
+    #[arg(long, value_name = "Q", value_parser = quality, allow_negative_numbers = true)]
+    target_quality: Option<f64>,
+
+    /// Play an MPD or a playlist as other players see it, without the index that it names
+    #[arg(long)]
+    no_index: bool,
+
+    /// Finish every download, even one that will be late
+    #[arg(long)]
+    no_abandon: bool,
 
     /// The time to the first frame to aim for, like 500ms
     #[arg(long, value_name = "D", default_value = "1s")]
@@ -75,6 +98,19 @@ pub(crate) struct PlaybackArgs<P: Named = PolicyName> {
     min_speed: f64,
 }
 
+fn weight(text: &str) -> Result<f64, &'static str> {
+    let weight = text.trim().parse().ok();
+    (weight.filter(|weight| (0.0..=1e6).contains(weight)))
+        .ok_or("expected a number from zero to a million, like 4.3")
+}
+
+fn quality(text: &str) -> Result<f64, &'static str> {
+    let number = text.trim().trim_end_matches("dB").trim_end().parse().ok();
+    (number.filter(|&quality| quality > 0.0 && quality <= 100.0)).ok_or(
+        "expected a quality above zero and at most 100, like 40 (dB), 0.98 (SSIM) or 93 (VMAF)",
+    )
+}
+
 fn min_speed(text: &str) -> Result<f64, String> {
     let speed = super::factor(text)
         .ok()
@@ -88,7 +124,7 @@ fn policy_help() -> String {
 }
 
 impl<P: Named> PlaybackArgs<P> {
-    pub(crate) fn options(&self) -> anyhow::Result<Options> {
+    pub(crate) fn options(&self, transport: &TransportArgs) -> anyhow::Result<Options> {
         let mut options = Options::default();
         let buffer = self.buffer.unwrap_or_default();
         options.max_buffer = self.max_buffer.unwrap_or(options.max_buffer.max(buffer));
@@ -108,6 +144,29 @@ impl<P: Named> PlaybackArgs<P> {
         options.pace = self.pace;
         options.playout = self.playout;
         options.min_speed = self.min_speed;
+
+        let given = [
+            ("--stall-weight", self.stall_weight.is_some()),
+            ("--switch-weight", self.switch_weight.is_some()),
+            ("--target-quality", self.target_quality.is_some()),
+            ("--no-index", self.no_index),
+            ("--no-abandon", self.no_abandon),
+        ];
+        if transport.is_datagram() {
+            for (flag, _) in given.iter().filter(|(_, is_given)| *is_given) {
+                terminal::warn(format_args!("{flag} has no effect over datagrams"));
+            }
+            return Ok(options);
+        }
+        if self.switch_weight.is_some() && self.objective == Objective::Distortion {
+            terminal::warn(
+                "--switch-weight has no effect under --objective distortion; use qoe-lin or qoe-vmaf",
+            );
+        }
+        options.stall_weight = self.stall_weight;
+        options.switch_weight = self.switch_weight.unwrap_or(options.switch_weight);
+        options.target_quality = self.target_quality;
+        (options.use_index, options.abandon) = (!self.no_index, !self.no_abandon);
         Ok(options)
     }
 }

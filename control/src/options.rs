@@ -1,6 +1,6 @@
 //! What a user can ask of a playback.
 
-use rdstream_manifests::Seconds;
+use rdstream_manifests::{Metric, Point, Seconds};
 use url::Url;
 
 use crate::name::names;
@@ -21,6 +21,8 @@ pub struct Options {
     pub target_quality: Option<f64>,
     /// Whether a download that will miss its deadline may be abandoned for a smaller one.
     pub abandon: bool,
+    /// Whether the index that an MPD or a playlist names is read. If not, an index is refused.
+    pub use_index: bool,
     /// The time to the first frame to aim for, from the first connection.
     pub startup: Seconds,
     /// The buffer to aim for; by default the policy's own.
@@ -72,6 +74,7 @@ impl Default for Options {
             switch_weight: 1.0,
             target_quality: None,
             abandon: true,
+            use_index: true,
             startup: Seconds(1.0),
             buffer: None,
             max_buffer: Seconds(60.0),
@@ -96,6 +99,13 @@ impl Default for Options {
 }
 
 impl Options {
+    /// Whether `point` was measured, in `metric`, to be as good as the target quality.
+    pub(crate) fn reaches_target(&self, metric: Metric, point: &Point) -> bool {
+        // A quality does not come back from its distortion to the last bit.
+        let quality = metric.quality(point.distortion) + 1e-9;
+        metric != Metric::Modelled && self.target_quality.is_some_and(|target| quality >= target)
+    }
+
     /// Whether the user has said where to begin.
     pub(crate) fn has_start(&self) -> bool {
         self.explicit_start || self.start > Seconds::ZERO

@@ -63,6 +63,12 @@ pub enum Record {
         #[serde(rename = "lost_s")]
         lost: Seconds,
     },
+    /// The index that the MPD or playlist names has been read, and is played in its place.
+    Index {
+        /// When.
+        #[serde(rename = "at_s")]
+        at: Seconds,
+    },
     /// Something the user should know, that does not stop the playback.
     Notice {
         /// When.

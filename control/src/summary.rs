@@ -4,7 +4,7 @@ use rdstream_manifests::{Bytes, Kind, Metric, Seconds};
 use serde::Serialize;
 
 use crate::qoe::Qoe;
-use crate::{Datagrams, Fault, Objective, Record, Rules, Shown};
+use crate::{Datagrams, Fault, Objective, Options, Record, Rules, Shown};
 
 /// The constant term of Comyco's score.
 const QOE_VMAF_OFFSET: f64 = 2.661_618_558_192_494;
@@ -44,7 +44,7 @@ pub struct Summary {
     pub mean_kbps: f64,
     /// The quality of `chunks`, if there are any.
     pub quality: Option<Quality>,
-    /// The benchmark's scores, under [`Rules::Pensieve`].
+    /// The scores of QoE: under [`Rules::Pensieve`], a QoE objective or a weight of the user's.
     #[serde(flatten)]
     pub scores: Option<Scores>,
     /// What the datagram transport adds.
@@ -72,14 +72,21 @@ pub struct Quality {
     pub min: f64,
 }
 
-/// The Pensieve benchmark's scores: means over all chunks but the first.
+/// Scores of QoE. The objective's own has the user's weights, and the others their published ones.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Scores {
-    /// Pensieve's score, from nominal rates.
+    /// Pensieve's score, from nominal rates: a mean over all chunks but the first.
     pub qoe_lin: Option<f64>,
     /// Comyco's score, if quality is in VMAF.
     pub qoe_vmaf: Option<f64>,
+    /// Under [`Objective::Distortion`] with a stall weight: the quality of the mean distortion, once
+    /// each second of stall has added that many seconds of it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub qoe_distortion: Option<f64>,
+    /// Which of them the playback pursued.
+    #[serde(skip)]
+    pub objective: Objective,
 }
 
 /// One entry of [`Summary::chunks`]; the fields are those of [`Shown`].
@@ -122,13 +129,22 @@ impl From<&Shown> for Played {
 pub struct Tally {
     /// All that does not come from `shown`.
     totals: Summary,
-    rules: Rules,
+    options: Options,
     shown: Vec<Shown>,
 }
 
 impl Tally {
     /// A tally of nothing yet, for this policy on this trace.
     pub fn new(policy: &str, trace: Option<&str>, rules: Rules) -> Self {
+        let options = Options {
+            rules,
+            ..Options::default()
+        };
+        Self::with_options(policy, trace, &options)
+    }
+
+    /// As [`new`](Self::new), scored by the rules, the objective and the weights of `options`.
+    pub fn with_options(policy: &str, trace: Option<&str>, options: &Options) -> Self {
         let totals = Summary {
             policy: policy.to_owned(),
             trace: trace.map(str::to_owned),
@@ -151,7 +167,7 @@ impl Tally {
         let shown = vec![];
         Self {
             totals,
-            rules,
+            options: options.clone(),
             shown,
         }
     }
@@ -204,7 +220,7 @@ impl Tally {
             switches: shown.windows(2).filter(switched).count(),
             mean_kbps: (bytes / played).0.max(0.0) / 1e3,
             quality: quality(shown),
-            scores: (self.rules == Rules::Pensieve).then(|| scores(shown, self.totals.stall)),
+            scores: scores(shown, self.totals.stall, played, &self.options),
             chunks: shown.iter().map(Played::from).collect(),
             ..self.totals.clone()
         }
@@ -237,9 +253,18 @@ fn quality(shown: &[Shown]) -> Option<Quality> {
     })
 }
 
-fn scores(shown: &[Shown], stall: Seconds) -> Scores {
+fn scores(shown: &[Shown], stall: Seconds, played: Seconds, options: &Options) -> Option<Scores> {
+    let is_weighted = options.stall_weight.is_some() || options.switch_weight != 1.0;
+    if options.rules == Rules::Player && options.objective == Objective::Distortion && !is_weighted
+    {
+        return None;
+    }
+    let terms = |objective| match objective == options.objective {
+        true => Qoe::new(options, Seconds(1.0)),
+        false => Qoe::published(objective, Seconds(1.0)),
+    };
     let score = |objective: Objective, level: fn(&Shown) -> f64| {
-        let qoe = Qoe::published(objective, Seconds(1.0));
+        let qoe = terms(objective);
         let levels = shown
             .windows(2)
             .map(|pair| (level(&pair[0]), level(&pair[1])));
@@ -251,10 +276,17 @@ fn scores(shown: &[Shown], stall: Seconds) -> Scores {
     let qoe_lin = score(Objective::QoeLin, |chunk| chunk.nominal.0 / 1e6);
     let qoe_vmaf = score(Objective::QoeVmaf, |chunk| chunk.quality).map(|q| q - QOE_VMAF_OFFSET);
     let in_vmaf = shown.iter().all(|chunk| chunk.metric == Metric::Vmaf);
-    Scores {
+    let qoe_distortion = quality(shown).and_then(|Quality { metric, mean, .. }| {
+        let distortion = metric.distortion(mean);
+        let cost = terms(Objective::Distortion).stall(distortion)?;
+        Some(metric.quality(distortion + cost * (stall / played)))
+    });
+    Some(Scores {
         qoe_lin,
         qoe_vmaf: qoe_vmaf.filter(|_| in_vmaf),
-    }
+        qoe_distortion,
+        objective: options.objective,
+    })
 }
 
 #[cfg(test)]
@@ -264,7 +296,10 @@ mod tests {
     use super::*;
 
     fn summary(metric: Metric, pieces: &[(f64, usize, f64)]) -> Summary {
-        let mut tally = Tally::new("rd", None, Rules::Pensieve);
+        add_up(Tally::new("rd", None, Rules::Pensieve), metric, pieces)
+    }
+
+    fn add_up(mut tally: Tally, metric: Metric, pieces: &[(f64, usize, f64)]) -> Summary {
         for &(duration, rung, quality) in pieces {
             for kind in [Kind::Audio, Kind::Video] {
                 tally.add(&Record::Shown(Shown {
@@ -303,6 +338,23 @@ mod tests {
         let scores = summary.scores.unwrap();
         assert_eq!(scores.qoe_lin, Some(0.5));
         assert!((scores.qoe_vmaf.unwrap() - 30.563_305_5).abs() < 1e-6);
+    }
+
+    #[test]
+    fn the_users_weights_count_in_the_objectives_own_score_alone() {
+        let options = Options {
+            objective: Objective::QoeLin,
+            stall_weight: Some(10.0),
+            switch_weight: 2.0,
+            ..Options::default()
+        };
+        let mut tally = Tally::with_options("rd", None, &options);
+        let (at, duration) = (Seconds::ZERO, Seconds(1.0));
+        tally.add(&Record::Stall { at, duration });
+        let pieces = [(4., 1, 50.), (4., 2, 60.), (4., 0, 40.)];
+        let scores = add_up(tally, Metric::Vmaf, &pieces).scores.unwrap();
+        assert_eq!((scores.qoe_lin, scores.qoe_distortion), (Some(-6.0), None));
+        assert!((scores.qoe_vmaf.unwrap() - (30.563_305_5 - 28.795_913_48 / 2.0)).abs() < 1e-6);
     }
 
     #[test]

@@ -16,6 +16,8 @@ pub(crate) struct Contents {
     pub(crate) facts: Vec<(String, String)>,
     /// The scale of the first playback that had one.
     pub(crate) metric: Option<Metric>,
+    /// The score of the first playback that had one other than its quality.
+    pub(crate) qoe: Option<Measure>,
     /// In order of first appearance, which also gives each its colour.
     pub(crate) policies: Vec<Results>,
     pub(crate) links: Vec<LinkTimelines>,
@@ -32,6 +34,8 @@ pub(crate) struct LinkTimelines {
 impl Contents {
     pub(crate) fn add(&mut self, summary: &Summary, timeline: Option<Timeline>) {
         self.metric = self.metric.or(summary.quality.map(|it| it.metric));
+        self.qoe =
+            (self.qoe).or(Some(Measure::score(summary)).filter(|&it| it != Measure::Quality));
         let known = self
             .policies
             .iter()
@@ -71,6 +75,6 @@ impl Contents {
     }
 
     pub(crate) fn score(&self) -> Measure {
-        self.measures().next().unwrap_or(Measure::Quality)
+        self.qoe.unwrap_or(Measure::Quality)
     }
 }

@@ -47,7 +47,7 @@ pub enum Plot {
     Buffer,
     /// The chunks' bit rate against the first link's.
     Rate,
-    /// How each policy's score is distributed. The score is the benchmark's, else mean quality.
+    /// How each policy's score is distributed. The score is the objective's QoE, else mean quality.
     Distribution,
     /// Each policy's quality against its stalls.
     Tradeoff,

@@ -11,6 +11,7 @@ use rdstream_manifests::Catalog;
 
 use crate::network::payload;
 use crate::simulation::Simulation;
+use crate::truth::Truth;
 
 /// Playbacks that each core is given at a time. Their outcomes wait in memory for the slowest.
 const ROUND: usize = 16;
@@ -67,6 +68,7 @@ pub struct Batch {
     catalog: Catalog,
     /// What `optimal` plays.
     whole: Catalog,
+    index: Option<Catalog>,
     options: Options,
     keeps_records: bool,
 }
@@ -90,6 +92,7 @@ impl Batch {
     pub fn new(catalog: Catalog, options: Options) -> Self {
         Self {
             whole: catalog.clone(),
+            index: None,
             catalog,
             options,
             keeps_records: false,
@@ -100,6 +103,14 @@ impl Batch {
     #[must_use]
     pub fn foreseeing(self, whole: Catalog) -> Self {
         Self { whole, ..self }
+    }
+
+    /// For playbacks that do not read the title's `index`: it still gives the sizes that cross the
+    /// link and the quality that is reported. The manifest must be given [whole](Self::foreseeing).
+    #[must_use]
+    pub fn measured_by(self, index: Catalog) -> Self {
+        let index = Some(index);
+        Self { index, ..self }
     }
 
     /// Whether each outcome comes with its records, for a log or a report.
@@ -136,9 +147,13 @@ impl Batch {
             SimPolicy::Optimal => (&self.whole, self.optimal(link)),
         };
         let trace = link.trace.as_ref().and_then(Trace::name);
-        let mut tally = Tally::new(&name.to_string(), trace, self.options.rules);
+        let mut tally = Tally::with_options(&name.to_string(), trace, &self.options);
         let mut records = vec![];
-        let simulation = Simulation::new(catalog.clone(), link.clone(), self.options.clone());
+        let mut simulation = Simulation::new(catalog.clone(), link.clone(), self.options.clone());
+        simulation.truth = self.index.clone().map(|index| Truth {
+            manifest: self.whole.clone(),
+            index,
+        });
         let result = simulation.run(policy, |record| {
             tally.add(record);
             if self.keeps_records {

@@ -8,6 +8,7 @@ mod network;
 mod scenarios;
 mod server;
 mod simulation;
+mod truth;
 
 pub use batch::{Batch, Outcome, SimPolicy};
 pub use datagram::DatagramSimulation;

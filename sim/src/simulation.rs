@@ -2,12 +2,13 @@
 //! place of sockets.
 
 use rdstream_control::policy::Policy;
-use rdstream_control::{Action, Error, Event, Options, Playback, Record};
+use rdstream_control::{Action, Error, Event, Options, Playback, Record, Request};
 use rdstream_link::Link;
 use rdstream_manifests::{Catalog, Seconds};
 
 use crate::network::Network;
 use crate::server::{Server, files};
+use crate::truth::Truth;
 
 /// How long a simulated viewer sits through an outage. A trace is to be scored, not given up on.
 const PATIENCE: Seconds = Seconds(600.0);
@@ -40,6 +41,7 @@ pub struct Simulation {
     catalog: Catalog,
     link: Link,
     options: Options,
+    pub(crate) truth: Option<Truth>,
 }
 
 impl Simulation {
@@ -50,6 +52,7 @@ impl Simulation {
             catalog,
             link,
             options,
+            truth: None,
         }
     }
 
@@ -64,12 +67,16 @@ impl Simulation {
     ) -> Result<(), Error> {
         let network = Network::new(self.link, self.options.rules);
         let playback = Playback::new(self.catalog, policy, self.options);
-        let act = |_, action: &Action| {
-            if let Action::Record(record) = action {
-                observe(record);
-            }
+        let act = |_, action: &Action| match (action, &self.truth) {
+            (Action::Record(record), None) => observe(record),
+            (Action::Record(record), Some(truth)) => observe(&truth.measured(record)),
+            _ => {}
         };
-        drive(playback, network, &mut files, &[], act, |_, _| {})
+        let mut server = |request: &Request, now| match &self.truth {
+            Some(truth) => files(&truth.sized(request), now),
+            None => files(request, now),
+        };
+        drive(playback, network, &mut server, &[], act, |_, _| {})
     }
 }
 

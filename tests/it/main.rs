@@ -5,6 +5,7 @@ mod datagrams;
 mod demo;
 mod faults;
 mod first_release;
+mod goals;
 mod http;
 mod https;
 mod index;

@@ -37,6 +37,7 @@ pub struct Catalog {
     fallback: Option<Box<Stream>>,
     /// The index that the manifest points to, until it is read or given up.
     index: Option<Resource>,
+    ignores_index: bool,
     language: Option<String>,
     cache: Cache,
     notices: Vec<String>,
@@ -85,12 +86,24 @@ impl Catalog {
             source,
             fallback: None,
             index: None,
+            ignores_index: false,
             language: None,
             cache: Cache::default(),
             notices: vec![],
             told: Notices::default(),
             losses: vec![],
         }
+    }
+
+    /// Has the manifest that is yet to be read taken as other players take it: the index that it
+    /// names is never wanted, and an index in its place is refused.
+    pub fn ignore_index(&mut self) {
+        self.ignores_index = true;
+    }
+
+    /// Whether the chunks come from the index that an MPD or a playlist names.
+    pub fn follows_index(&self) -> bool {
+        self.fallback.is_some()
     }
 
     /// The stream in use, once it is settled which that is.
@@ -162,7 +175,13 @@ impl Catalog {
             if is_index && presentation.format != Format::Index {
                 return Err(Error::invalid("it is not an index"));
             }
-            self.index = presentation.index.clone().map(Resource::new);
+            if self.ignores_index && presentation.format == Format::Index {
+                return Err(Error::invalid(
+                    "it is an index; to play without one, give the manifest.mpd or master.m3u8",
+                ));
+            }
+            let index = presentation.index.clone().filter(|_| !self.ignores_index);
+            self.index = index.map(Resource::new);
             let stream = Source::Stream(Box::new(Stream::new(selection, Some(fetched))));
             if let Source::Stream(manifest) = std::mem::replace(&mut self.source, stream) {
                 self.fallback = Some(manifest);

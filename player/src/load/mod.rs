@@ -14,7 +14,7 @@ use std::time::Duration;
 
 use parking_lot::{Mutex, MutexGuard};
 use rdstream_control::policy::PolicyName;
-use rdstream_control::{Record, Rules, Tally};
+use rdstream_control::{Record, Tally};
 use rdstream_link::{Link, Trace};
 use rdstream_manifests::{Catalog, Seconds};
 use tokio::sync::{mpsc, watch};
@@ -198,7 +198,7 @@ impl Load {
         // Whole runs of policies are kept, evenly over the arrivals.
         let stride = audience.players.div_ceil(audience.summaries.max(1));
         let kept = audience.summaries > 0 && (number / policies).is_multiple_of(stride);
-        let tally = kept.then(|| Tally::new(&policy.to_string(), trace, Rules::Player));
+        let tally = kept.then(|| Tally::with_options(&policy.to_string(), trace, options));
         let (policy, language) = (policy.build(options), options.language.clone());
         let player = Player::build(self.0.url.clone(), policy, settings, Profile::Load, |url| {
             let first = || Catalog::new(url.clone(), language);

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use rdstream_control::{Decision, Record, Rules, Shown, Tally};
+use rdstream_control::{Decision, Record, Shown, Tally};
 use rdstream_link::Trace;
 use rdstream_manifests::{BitRate, Kind, Seconds};
 use tokio::sync::watch;
@@ -69,7 +69,7 @@ impl Screen {
             decision: None,
             target: None,
             stale: false,
-            tally: Tally::new(name, None, Rules::Player),
+            tally: Tally::with_options(name, None, &settings.playback),
             stalls: (0, Seconds::ZERO),
             error: None,
         }

@@ -5,6 +5,7 @@ mod baselines;
 mod channel;
 mod dash;
 mod faults;
+mod goals;
 mod layers;
 mod live;
 mod lq;
@@ -92,7 +93,7 @@ impl Scenario {
     fn against(self, mut server: impl FnMut(&Request, Seconds) -> Response) -> Played {
         let usual = || PolicyName::default().build(&self.options);
         let policy = self.policy.unwrap_or_else(usual);
-        let mut tally = Tally::new("", None, self.options.rules);
+        let mut tally = Tally::with_options("", None, &self.options);
         let network = Network::new(self.link, self.options.rules);
         let playback = Playback::new(self.catalog, policy, self.options);
 

@@ -50,8 +50,10 @@ pub(super) fn was_too_low(s: &Situation<'_>, guess: BitRate) -> bool {
 pub(super) fn is_at_top(s: &Situation<'_>) -> bool {
     s.buffer.main().slots().front().is_some_and(|first| {
         let points = &first.chunk.points;
-        points.last().map(|top| top.rung) == Some(first.promised().rung)
-            && points.len() == first.chunk.ladder.rungs.len()
+        let (ladder, point) = (&first.chunk.ladder, first.promised());
+        points.last().map(|top| top.rung) == Some(point.rung)
+            && (points.len() == ladder.rungs.len()
+                || s.options.reaches_target(ladder.metric, point))
             && first.held.point.frames.is_none()
     })
 }

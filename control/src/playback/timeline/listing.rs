@@ -4,6 +4,8 @@ use rdstream_manifests::{Bytes, Catalog, Chunk, Kind, Next, Point, Seconds};
 
 use super::exclusions::Exclusions;
 use super::sizes::Sizes;
+use super::target;
+use crate::Options;
 use crate::playback::outbox::Outbox;
 use crate::playback::playhead::Slot;
 use crate::playback::tracks::{GAP, ROUNDING};
@@ -74,6 +76,7 @@ impl Listing {
     pub(super) fn look_ahead(
         &mut self,
         (catalog, kind, is_main): (&Catalog, Kind, bool),
+        options: &Options,
         horizon: Horizon,
         stop: Seconds,
         unix: Seconds,
@@ -94,6 +97,9 @@ impl Listing {
                 }
                 Next::Chunk(mut chunk) => {
                     self.sizes.correct(&mut chunk);
+                    if is_main && options.target_quality.is_some() {
+                        target::cap(&mut chunk, options);
+                    }
                     // From the middle of a chunk, only its later sub-chunks are fetched.
                     match chunk.parts.iter().position(|part| part.end() > from) {
                         Some(first @ 1..) => self.ahead.extend(chunk.parts.drain(first..)),

@@ -4,6 +4,7 @@
 mod exclusions;
 mod listing;
 mod sizes;
+mod target;
 #[cfg(test)]
 mod tests;
 
@@ -15,6 +16,7 @@ pub(super) use self::listing::{Horizon, Listing};
 use super::alarm::FOREVER;
 use super::outbox::Outbox;
 use super::tracks::{ByKind, GAP, Kinds, OVERLAP, ROUNDING};
+use crate::Record;
 use crate::error::Error;
 use crate::options::Options;
 
@@ -58,11 +60,19 @@ pub(super) struct Timeline {
     kinds: Kinds,
     listings: ByKind<Listing>,
     stretch: Stretch,
+    options: Options,
+    /// Whether it has been recorded that the manifest's index is in use.
+    is_indexed: bool,
 }
 
 impl Timeline {
-    pub(super) fn new(catalog: Catalog, options: &Options) -> Self {
+    pub(super) fn new(mut catalog: Catalog, options: &Options) -> Self {
+        if !options.use_index {
+            catalog.ignore_index();
+        }
         Self {
+            options: options.clone(),
+            is_indexed: false,
             catalog,
             live: Cell::new(None),
             kinds: Kinds::default(),
@@ -143,6 +153,9 @@ impl Timeline {
             let listing = &mut self.listings[kind];
             listing.move_to(listing.cursor());
         }
+        if self.catalog.follows_index() && !std::mem::replace(&mut self.is_indexed, true) {
+            out.record(Record::Index { at: out.now });
+        }
         for notice in self.catalog.take_notices() {
             out.notice(notice);
         }
@@ -159,7 +172,13 @@ impl Timeline {
                 true => (horizon, self.stop()),
                 false => (AUDIO_HORIZON, self.end_of_audio()),
             };
-            self.listings[kind].look_ahead((&self.catalog, kind, is_main), horizon, stop, unix);
+            self.listings[kind].look_ahead(
+                (&self.catalog, kind, is_main),
+                &self.options,
+                horizon,
+                stop,
+                unix,
+            );
         }
     }
 
