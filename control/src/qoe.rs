@@ -77,6 +77,7 @@ impl Qoe {
     }
 
     /// How good `point` is, on the objective's scale. More is better.
+    #[inline]
     pub(crate) fn level(&self, chunk: &Chunk, point: &Point) -> f64 {
         let distortion = self.distortion(chunk, point);
         match (self.objective, chunk.ladder.metric) {
@@ -89,6 +90,7 @@ impl Qoe {
     }
 
     /// What showing `chunk` at `point` adds to the score, changes of level aside.
+    #[inline]
     pub(crate) fn value(&self, chunk: &Chunk, point: &Point) -> f64 {
         self.gain * self.level(chunk, point) * (chunk.duration / self.per)
     }

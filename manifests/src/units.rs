@@ -34,6 +34,7 @@ macro_rules! operator {
     ($name:ident::$method:ident, $left:ty, $right:ty => $output:ty, |$a:ident, $b:ident| $value:expr) => {
         impl $name<$right> for $left {
             type Output = $output;
+            #[inline]
             fn $method(self, $b: $right) -> $output {
                 let $a = self;
                 $value
@@ -50,12 +51,14 @@ macro_rules! quantity {
 
             /// The smaller of the two.
             #[must_use]
+            #[inline]
             pub fn min(self, other: Self) -> Self {
                 Self(self.0.min(other.0))
             }
 
             /// The larger of the two.
             #[must_use]
+            #[inline]
             pub fn max(self, other: Self) -> Self {
                 Self(self.0.max(other.0))
             }

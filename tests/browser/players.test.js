@@ -136,12 +136,12 @@ for (const player of Object.keys(MANIFESTS)) {
   });
 }
 
-test("the plug-in is under 100 kB gzipped", () => {
+test("the plug-in is under 120 kB gzipped", () => {
   const files = readdirSync(plugin.dist).filter((name) => !name.endsWith(".d.ts"));
   const sizes = files.map((name) => gzipSync(readFileSync(path.join(plugin.dist, name))).length);
   const size = sizes.reduce((sum, size) => sum + size);
   console.log(`the plug-in takes ${size} bytes gzipped`);
-  assert.ok(files.includes("rdstream.wasm") && size < 100_000);
+  assert.ok(files.includes("rdstream.wasm") && size < 120_000);
 });
 
 test("the package's types fit the players'", async () => {

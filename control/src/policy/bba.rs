@@ -3,7 +3,6 @@
 use rdstream_manifests::Seconds;
 
 use super::{Choice, Policy, View};
-use crate::Rules;
 
 /// The buffer up to which the lowest rung is taken, and from which the top rung is.
 const RESERVOIR: Seconds = Seconds(5.0);
@@ -26,12 +25,9 @@ impl Policy for Bba {
         let mapped = (buffer - RESERVOIR) * top as f64 / (FULL - RESERVOIR);
         let mut rung = mapped as usize;
 
-        // The benchmark leaves out the rest of the paper's rule.
+        // Hosts that fetch one chunk at a time have been compared on the map alone.
         self.is_starting |= !view.started;
-        if let Some(last) = view
-            .previous
-            .filter(|_| view.options.rules == Rules::Player)
-        {
+        if let Some(last) = view.previous.filter(|_| view.overlapped) {
             // A rung is kept until the map reaches one of its neighbours.
             rung = rung.max(last.point.rung.min(mapped.ceil() as usize));
             let share = last.point.bytes / view.rate / last.chunk.duration;

@@ -4,7 +4,6 @@ use rdstream_manifests::Seconds;
 
 use super::rate::Rate;
 use super::{Choice, Policy, View};
-use crate::Rules;
 
 /// About the buffer up to which the lowest rung is taken.
 pub(super) const RESERVOIR: Seconds = Seconds(10.0);
@@ -69,13 +68,13 @@ impl Bola {
 impl Policy for Bola {
     fn choose(&mut self, view: &View<'_>) -> Choice {
         let sustained = Rate::within(view, view.rate).point;
-        let (start, limit) = match view.options.rules {
-            // The benchmark's own rule has nothing that rests on throughput.
-            Rules::Pensieve if view.room() >= TOP => (None, usize::MAX),
+        let (start, limit) = match view.overlapped {
+            // Hosts that fetch one chunk at a time have been compared on the basic rule.
+            false if view.room() >= TOP => (None, usize::MAX),
             // One chunk crosses much of a short buffer, so BOLA-O damps the swings.
-            Rules::Pensieve => (None, sustained),
+            false => (None, sustained),
             // BOLA-U: it climbs at most one rung past what the link sustains.
-            Rules::Player => (
+            true => (
                 (!view.started || !view.measured).then_some(sustained),
                 sustained + 1,
             ),

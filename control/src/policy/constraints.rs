@@ -38,14 +38,24 @@ impl<'a> Due<'a> {
 
     /// The chunks not yet asked for, in order: the next, and any more within `horizon` of it.
     pub(super) fn ahead(view: &View<'a>, horizon: Seconds) -> impl Iterator<Item = Self> {
+        let chunks = view
+            .expected(horizon)
+            .take(view.ahead.len().min(Allocator::MAX_CHUNKS));
+        Self::each(view, chunks)
+    }
+
+    /// `chunks`, if they are the next to be asked for.
+    pub(super) fn each(
+        view: &View<'a>,
+        chunks: impl Iterator<Item = &'a Chunk>,
+    ) -> impl Iterator<Item = Self> {
         let wait = if view.overlapped {
             Seconds::ZERO
         } else {
             view.latency
         };
         let mut offset = Seconds::ZERO;
-        let chunks = view.ahead.iter().take(Allocator::MAX_CHUNKS).enumerate();
-        chunks.map_while(move |(index, chunk)| {
+        chunks.enumerate().map(move |(index, chunk)| {
             let due = Self {
                 target: Target::Next,
                 chunk,
@@ -55,9 +65,8 @@ impl<'a> Due<'a> {
                 waits: view.latency + wait * index as f64,
                 others: (view.backlog + view.reserved * offset).0 as f64,
             };
-            let within = index == 0 || offset < horizon;
             offset += chunk.duration;
-            within.then_some(due)
+            due
         })
     }
 

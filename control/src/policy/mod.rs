@@ -24,9 +24,10 @@ mod view;
 pub(crate) use lyapunov::speed_at;
 pub use optimal::Optimal;
 #[cfg(feature = "tuning")]
-pub use rd::{Knob, Tuning};
+pub use rd::{Knob, Tuning, forecast};
 use rdstream_manifests::Seconds;
 pub use table::PolicyName;
+pub(crate) use view::Late;
 pub use view::{Choice, Held, Limit, Reason, Sample, Target, View};
 
 /// A way to choose. One value serves one playback.
@@ -59,6 +60,13 @@ pub trait Policy: Send {
     fn allows_abandoning(&self) -> bool {
         #[expect(deprecated, reason = "older policies say it by that name")]
         !self.insists()
+    }
+
+    /// Whether it weighs the risk of a late download itself. The player then offers it every point,
+    /// and before it abandons a download it asks again about that chunk, with the point in flight at
+    /// the size that is still to come. Otherwise the player keeps a fixed margin.
+    fn weighs_deadlines(&self) -> bool {
+        false
     }
 
     /// The opposite of [`allows_abandoning`](Self::allows_abandoning).

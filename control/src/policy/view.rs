@@ -3,12 +3,13 @@
 use rdstream_manifests::{BitRate, Bytes, Chunk, Point, Seconds};
 use serde::Serialize;
 
-use crate::pensieve::SLEEP;
+use crate::Options;
 use crate::qoe::Qoe;
-use crate::{Options, Rules};
 
 /// Among this many chunks there is a whole one, even at a start.
 const NEAR: usize = 8;
+/// A host that fetches one chunk at a time may find room for the next this late.
+const POLLING: Seconds = Seconds(0.5);
 
 /// A playback at the moment of a choice.
 #[derive(Debug, Clone, Copy)]
@@ -30,8 +31,8 @@ pub struct View<'a> {
     pub deadline: Seconds,
     /// Whether the first frame, since the start or the last seek, has been shown.
     pub started: bool,
-    /// The most that can be buffered: the user's cap, or the distance to a live edge. Under
-    /// [the benchmark's rules](crate::Rules::Pensieve) a chunk is asked for on top of the cap.
+    /// The most that can be buffered: the user's cap, or the distance to a live edge. Where a host
+    /// asks for a chunk on top of its cap, that chunk is included.
     pub capacity: Seconds,
     /// Media time from the first of `ahead` to the end of the playback; none if live.
     pub remaining: Option<Seconds>,
@@ -51,6 +52,16 @@ pub struct View<'a> {
     pub reserved: BitRate,
     /// For each rung of the next chunk, its real bit rate over its declared one, where measured.
     pub(crate) real_shares: &'a [f64],
+    /// The download of the first of `ahead`, if one is under way and looks late.
+    pub(crate) late: Option<Late>,
+}
+
+/// A download that may be abandoned. Its point's size is what is still to come.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Late {
+    pub(crate) rung: usize,
+    /// What has arrived since the last sample.
+    pub(crate) so_far: Sample,
 }
 
 impl<'a> View<'a> {
@@ -74,6 +85,7 @@ impl<'a> View<'a> {
             backlog: Bytes::ZERO,
             reserved: BitRate::ZERO,
             real_shares: &[],
+            late: None,
         }
     }
 
@@ -88,19 +100,37 @@ impl<'a> View<'a> {
         self.options.buffer.unwrap_or(own).min(self.room())
     }
 
-    /// The buffer on the scale of a rule whose settings are for a full buffer of `own`. Under the
-    /// benchmark's rules no choice is made with less than a chunk, so only the rest is stretched.
+    /// The buffer on the scale of a rule whose settings are for a full buffer of `own`. A host that
+    /// fetches one chunk at a time never chooses with less than a chunk, so only the rest is stretched.
     pub(super) fn scaled_buffer(&self, own: Seconds) -> Seconds {
         let (mut full, mut floor) = (self.target_buffer(own), Seconds::ZERO);
-        if self.options.rules == Rules::Pensieve {
-            // A full buffer is up to a step of sleep short of the cap.
-            full = full.min((self.room() - SLEEP).max(self.room() / 2.0));
+        if !self.overlapped {
+            full = full.min((self.room() - POLLING).max(self.room() / 2.0));
             floor = self.chunk_length().min(full.min(own) / 2.0);
         }
         match self.deadline > floor && full != own {
             true => floor + (self.deadline - floor) * ((own - floor) / (full - floor)),
             false => self.deadline,
         }
+    }
+
+    /// The next chunk and those within `horizon` of it. Where the playback goes on past the chunks
+    /// that are listed, as a live one does, those stand in for the rest.
+    pub(super) fn expected(&self, horizon: Seconds) -> impl Iterator<Item = &'a Chunk> + use<'a> {
+        let (listed, end, mut offset) = (self.ahead.len(), self.remaining, Seconds::ZERO);
+        let chunks = self.ahead.iter().cycle().enumerate();
+        chunks.map_while(move |(index, chunk)| {
+            let is_played =
+                index < listed || end.is_none_or(|end| offset + chunk.duration / 2.0 < end);
+            let is_within = index == 0 || offset < horizon;
+            offset += chunk.duration;
+            (is_played && is_within).then_some(chunk)
+        })
+    }
+
+    /// Whether a download that runs late can be abandoned.
+    pub(super) fn may_abandon(&self) -> bool {
+        self.overlapped && self.options.abandon
     }
 
     /// The score to pursue.

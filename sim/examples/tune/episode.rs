@@ -5,27 +5,23 @@ use std::sync::Arc;
 
 use anyhow::Context;
 use fastrand::Rng;
-use rdstream_control::policy::Policy;
+use rdstream_control::policy::{Choice, Policy, Sample, View};
 use rdstream_control::{Objective, Options, Rules, Summary, Tally};
 use rdstream_link::{Link, Trace};
-use rdstream_manifests::{BitRate, Catalog, Chunk, Kind, Metric, Next, Seconds};
+use rdstream_manifests::{BitRate, Bytes, Catalog, Chunk, Kind, Metric, Next, Seconds};
 use rdstream_sim::Simulation;
 
 /// The most of a title that is played, and so of a trace that is used.
 const LENGTH: Seconds = Seconds(200.0);
-/// The training traces' usual rate. They are scaled as a title's ladder compares with it.
-const USUAL_RATE: BitRate = BitRate(1.25e6);
-/// Points of score for a decibel, and for a point of `qoe_lin`: about as much VMAF as each brings.
-const PER_DECIBEL: f64 = 4.0;
-const PER_QOE_LIN: f64 = 15.0;
-/// Points lost for each second of stall or late start under the distortion objective. A second
-/// in two minutes costs half a decibel.
-const STALL: f64 = 2.0;
-/// Points lost for each second of stall on top of the benchmark's own penalty, which alone would
-/// settle for more stalls than viewers do.
-const BENCHMARK_STALL: f64 = 0.4;
-/// Stalls beyond this count for less and less, so that a few hopeless cuts do not drown the rest.
-const HOPELESS: f64 = 10.0;
+/// Points of score for a decibel, and for `qoe_lin` at the top rung: about as much VMAF as each brings.
+const PER_DECIBEL: f64 = 6.0;
+const PER_TOP_RUNG: f64 = 65.0;
+/// Under the distortion objective, the points lost if all the time were stalled or late to start.
+const STALLED: f64 = 300.0;
+/// Points lost if all bytes were wasted.
+const WASTED: f64 = 10.0;
+/// One episode in this many is on a steady link.
+const STEADY: u8 = 12;
 
 /// A way to play.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
@@ -34,10 +30,10 @@ pub(crate) enum Regime {
     QoeVmaf,
     /// The benchmark's rules, for `qoe-lin`.
     QoeLin,
-    /// The defaults.
-    Default,
-    /// The defaults, with a buffer of two to six chunks, as near a live edge.
-    SmallBuffer,
+    /// The player's rules, with any objective and a buffer of 1.5 to 30 chunks.
+    Player,
+    /// The same, two to six chunks behind a live edge past which nothing is listed.
+    Live,
     /// The defaults, with the rungs taken as layers.
     Layered,
 }
@@ -46,10 +42,10 @@ impl Regime {
     /// Each, as often as it is to be drawn.
     pub(crate) fn mix() -> Vec<Self> {
         let shares = [
-            (Self::QoeVmaf, 12),
-            (Self::QoeLin, 1),
-            (Self::Default, 4),
-            (Self::SmallBuffer, 2),
+            (Self::QoeVmaf, 8),
+            (Self::QoeLin, 5),
+            (Self::Player, 5),
+            (Self::Live, 1),
             (Self::Layered, 1),
         ];
         shares
@@ -62,8 +58,6 @@ impl Regime {
 pub(crate) struct Title {
     name: String,
     chunks: Vec<Chunk>,
-    whole: Catalog,
-    layered: Catalog,
 }
 
 impl Title {
@@ -76,206 +70,199 @@ impl Title {
             time = chunk.end();
             chunks.push(chunk);
         }
-        chunks.retain(|chunk| chunk.start < LENGTH);
-        Ok(Self {
-            name,
-            whole: Catalog::from_chunks(chunks.clone(), vec![]),
-            layered: Catalog::from_chunks(as_layers(chunks.clone()), vec![]),
-            chunks,
-        })
+        Ok(Self { name, chunks })
     }
 
-    fn metric(&self) -> Metric {
-        self.chunks[0].ladder.metric
-    }
-
-    fn lowest(&self) -> BitRate {
-        self.chunks[0].ladder.rungs[0].rate
-    }
-
-    /// The geometric mean of its rungs' rates.
-    fn middle(&self) -> BitRate {
-        let rungs = &self.chunks[0].ladder.rungs;
-        let total: f64 = rungs.iter().map(|rung| rung.rate.0.ln()).sum();
-        BitRate((total / rungs.len() as f64).exp())
-    }
-}
-
-/// Every other rung as a layer, since encoders make fewer layers than rungs.
-fn as_layers(mut chunks: Vec<Chunk>) -> Vec<Chunk> {
-    let mut ladder = (*chunks[0].ladder).clone();
-    ladder.layered = true;
-    ladder.rungs = ladder.rungs.into_iter().step_by(2).collect();
-    let ladder = Arc::new(ladder);
-    for chunk in &mut chunks {
-        chunk.ladder = ladder.clone();
-        chunk.points.retain(|point| point.rung % 2 == 0);
-        chunk.points.iter_mut().for_each(|point| point.rung /= 2);
-    }
-    chunks
-}
-
-/// What is made of a trace.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-enum Weather {
-    /// Low on the ladder, where a choice matters most, and with no outage.
-    Slow,
-    /// At any height, with its outages.
-    Any,
-    /// High on the ladder, with quicker and deeper swings than were recorded.
-    Wild,
-}
-
-impl Weather {
-    fn draw(random: &mut Rng) -> Self {
-        match random.u8(0..10) {
-            0..6 => Self::Slow,
-            6..9 => Self::Any,
-            _ => Self::Wild,
-        }
-    }
-
-    /// The least and the most that the trace is scaled by.
-    fn scales(self) -> (f64, f64) {
-        match self {
-            Self::Slow => (0.55, 1.1),
-            Self::Any => (0.6, 4.0),
-            Self::Wild => (1.2, 8.0),
-        }
+    /// Its start, with chunks `stretch` times as long and only every `step`th rung.
+    fn reshaped(&self, stretch: f64, step: usize, layered: bool) -> Vec<Chunk> {
+        let mut ladder = (*self.chunks[0].ladder).clone();
+        ladder.layered = layered;
+        ladder.rungs = ladder.rungs.into_iter().step_by(step).collect();
+        let ladder = Arc::new(ladder);
+        let reshape = |chunk: &Chunk| {
+            let mut points: Vec<_> = chunk
+                .points
+                .iter()
+                .filter(|it| it.rung % step == 0)
+                .cloned()
+                .collect();
+            for point in &mut points {
+                (point.rung, point.bytes) = (
+                    point.rung / step,
+                    Bytes((point.bytes.0 as f64 * stretch) as u64),
+                );
+            }
+            Chunk::new(
+                chunk.start * stretch,
+                chunk.duration * stretch,
+                ladder.clone(),
+                points,
+            )
+        };
+        self.chunks
+            .iter()
+            .map(reshape)
+            .take_while(|chunk| chunk.start < LENGTH)
+            .collect()
     }
 }
 
-/// The start of `trace`, up to 2.5 times as quick and with its swings raised to a power up to 1.6.
-fn wilder(trace: &Trace, random: &mut Rng) -> Option<Trace> {
-    let (step, power) = (Seconds(0.4f64.powf(random.f64())), 1.0 + 0.6 * random.f64());
-    let steps = (0..(1.5 * (LENGTH / step)) as u32).map(|n| {
-        let swing = trace.rate_at(Seconds(n.into())) / USUAL_RATE;
-        (step, USUAL_RATE * swing.powf(power))
-    });
-    Trace::from_steps(steps).ok()
+/// A number whose logarithm is uniform.
+fn between(least: f64, most: f64, random: &mut Rng) -> f64 {
+    least * (most / least).powf(random.f64())
 }
 
-pub(crate) struct Episode<'a> {
+pub(crate) struct Episode {
     regime: Regime,
-    title: &'a Title,
-    link: Link,
+    pub(crate) catalog: Catalog,
+    pub(crate) link: Link,
     pub(crate) options: Options,
-    /// Where the link comes from.
-    cut: String,
+    top: BitRate,
+    pub(crate) description: String,
 }
 
-impl<'a> Episode<'a> {
+impl Episode {
     /// None if the draw is of no use; draw again.
     pub(crate) fn draw(
         regime: Regime,
-        titles: &'a [Title],
-        traces: &[Trace],
+        titles: &[Title],
+        families: &[Vec<Trace>],
         random: &mut Rng,
     ) -> Option<Self> {
         let mut options = Options::default();
-        let metric = match regime {
-            Regime::QoeVmaf | Regime::QoeLin => {
-                options.rules = Rules::Pensieve;
-                let is_vmaf = regime == Regime::QoeVmaf;
-                options.objective = if is_vmaf {
-                    Objective::QoeVmaf
-                } else {
-                    Objective::QoeLin
-                };
-                Metric::Vmaf
-            }
-            Regime::Default | Regime::SmallBuffer if random.f64() < 0.3 => Metric::Vmaf,
-            _ => Metric::Psnr,
+        options.objective = match (regime, random.u8(..6)) {
+            (Regime::QoeVmaf, _) | (Regime::Player | Regime::Live, 0) => Objective::QoeVmaf,
+            (Regime::QoeLin, _) | (Regime::Player | Regime::Live, 1) => Objective::QoeLin,
+            _ => Objective::Distortion,
         };
-        let suited: Vec<_> = titles.iter().filter(|it| it.metric() == metric).collect();
-        let title = random.choice(suited)?;
-        if regime == Regime::SmallBuffer {
-            options.max_buffer = title.chunks[0].duration * f64::from(random.u8(2..=6));
+        let in_vmaf = options.objective != Objective::Distortion || random.bool();
+        let suited = |title: &&Title| (title.chunks[0].ladder.metric == Metric::Vmaf) == in_vmaf;
+        let title = random.choice(titles.iter().filter(suited).collect::<Vec<_>>())?;
+        let stretch = [0.5, 1.0, 1.0, 1.0, 1.0, 1.5][random.usize(..6)];
+        let is_layered = regime == Regime::Layered;
+        let step = if is_layered || random.u8(..4) == 0 {
+            2
+        } else {
+            1
+        };
+        let chunks = title.reshaped(stretch, step, is_layered);
+        let (rungs, chunk) = (&chunks[0].ladder.rungs, chunks[0].duration);
+        let (lowest, top) = (rungs[0].rate, rungs.last()?.rate);
+        match regime {
+            Regime::QoeVmaf | Regime::QoeLin => options.rules = Rules::Pensieve,
+            Regime::Player => options.max_buffer = chunk * between(1.5, 30.0, random),
+            Regime::Live => options.max_buffer = chunk * between(2.0, 6.0, random),
+            Regime::Layered => {}
         }
 
-        // A trace that is shorter than a playback would repeat itself, and is drawn less often.
-        let trace = random
-            .choice(traces)
-            .filter(|trace| random.f64() * 2.0 < trace.duration() / LENGTH)?;
-        let weather = Weather::draw(random);
-        let (least, most) = weather.scales();
-        let factor = least * (most / least).powf(random.f64());
-        let (scale, slowed) = (factor * (title.middle() / USUAL_RATE), factor.min(1.0));
-        let offset = trace.duration() * random.f64();
-        let cut = match weather {
-            Weather::Wild => wilder(&trace.skipped(offset), random)?.scaled(scale),
-            _ => trace.skipped(offset).scaled(scale),
+        let family = random.choice(families)?;
+        let trace = match random.u8(..STEADY) {
+            0 => Trace::constant(top),
+            _ => random.choice(family)?.clone(),
         };
+        let offset = (trace.duration() - LENGTH).max(Seconds::ZERO) * random.f64();
+        let cut = trace.skipped(offset);
+        // Half the links keep about their recorded rate, if the ladder was made for such a link. The
+        // rest are put anywhere on it, or above it.
+        let recorded = cut.bits_between(Seconds::ZERO, LENGTH).max(1.0) / LENGTH.0;
+        let mean = match random.u8(..8) {
+            0..4 if (lowest.0..top.0 * 2.0).contains(&recorded) => {
+                recorded * between(0.8, 1.25, random)
+            }
+            4 => between(top.0, top.0 * 4.0, random),
+            _ => between(lowest.0 * 2.0, top.0, random),
+        };
+        let cut = cut.scaled(mean / recorded);
 
         // Where even the lowest rung stalls there is nothing to learn.
-        let step = Seconds(4.0);
-        let carries = |from: Seconds, to: Seconds, share: f64| {
-            cut.bits_between(from, to) >= share * title.lowest().0 * (to - from).0
-        };
-        let mut times = (0..)
-            .map(|n| step * f64::from(n))
+        let mut times = (1..)
+            .map(|n| Seconds(4.0) * f64::from(n))
             .take_while(|&time| time < LENGTH);
-        let usable = times.all(|time| {
-            carries(Seconds::ZERO, time + step, 1.1)
-                && (weather != Weather::Slow || carries(time, time + step, 0.7 * slowed))
-        });
-        let name = trace.name().unwrap_or_default();
-        usable.then(|| Self {
+        let is_usable =
+            times.all(|time| cut.bits_between(Seconds::ZERO, time) >= 1.2 * lowest.0 * time.0);
+        is_usable.then(|| Self {
             regime,
-            title,
-            cut: format!("{name} from {offset}, times {scale:.2}, {weather:?}"),
+            description: format!(
+                "{} in {} rungs and chunks of {chunk}, over {} from {offset} at {mean:.0} bit/s, for {} with at most {}",
+                title.name, rungs.len(), trace.name().unwrap_or("a steady link"), options.objective, options.max_buffer
+            ),
+            catalog: Catalog::from_chunks(chunks.clone(), vec![]),
             link: Link::new(Some(cut), None),
             options,
+            top,
         })
     }
 
-    pub(crate) fn catalog(&self) -> Catalog {
-        match self.regime {
-            Regime::Layered => self.title.layered.clone(),
-            _ => self.title.whole.clone(),
+    pub(crate) fn play(&self, mut policy: Box<dyn Policy>) -> anyhow::Result<Summary> {
+        if self.regime == Regime::Live {
+            policy = Box::new(Live(policy));
         }
-    }
-
-    pub(crate) fn link(&self) -> &Link {
-        &self.link
-    }
-
-    pub(crate) fn play(&self, policy: Box<dyn Policy>) -> anyhow::Result<Summary> {
-        let mut tally = Tally::new("", None, self.options.rules);
-        let simulation = Simulation::new(self.catalog(), self.link.clone(), self.options.clone());
+        // The benchmark's rules make it work out the scores.
+        let mut tally = Tally::new("", None, Rules::Pensieve);
+        let simulation = Simulation::new(
+            self.catalog.clone(),
+            self.link.clone(),
+            self.options.clone(),
+        );
         simulation
             .run(policy, |record| tally.add(record))
-            .with_context(|| self.describe())?;
+            .with_context(|| self.description.clone())?;
         Ok(tally.summary())
-    }
-
-    pub(crate) fn describe(&self) -> String {
-        format!(
-            "{} over {}, at most {} buffered",
-            self.title.name, self.cut, self.options.max_buffer
-        )
     }
 
     /// What is maximised, in units of about a point of VMAF.
     pub(crate) fn score(&self, summary: &Summary) -> f64 {
-        let softened = |stall: f64| HOPELESS * (stall / HOPELESS).ln_1p();
-        let stall = summary.stall.0;
-        if let Some(scores) = summary.scores {
-            let score = match self.regime {
-                Regime::QoeLin => scores.qoe_lin.map(|score| score * PER_QOE_LIN),
-                _ => scores.qoe_vmaf,
-            };
-            return score.unwrap_or_default() - BENCHMARK_STALL * softened(stall);
-        }
-        let weight = if self.title.metric() == Metric::Psnr {
-            PER_DECIBEL
-        } else {
-            1.0
+        let (scores, quality) = (summary.scores, summary.quality);
+        let score = match self.options.objective {
+            Objective::QoeVmaf => scores.and_then(|it| it.qoe_vmaf),
+            Objective::QoeLin => {
+                scores.and_then(|it| Some(it.qoe_lin? * PER_TOP_RUNG * 1e6 / self.top.0))
+            }
+            _ => quality.map(|quality| {
+                let weight = if quality.metric == Metric::Psnr {
+                    PER_DECIBEL
+                } else {
+                    1.0
+                };
+                let late =
+                    (summary.startup.unwrap_or_default() - self.options.startup).max(Seconds::ZERO);
+                weight * quality.mean - STALLED * ((summary.stall + late) / summary.played)
+            }),
         };
-        let late = summary
-            .startup
-            .map_or(0.0, |time| (time - self.options.startup).0.max(0.0));
-        weight * summary.quality.map_or(0.0, |quality| quality.mean)
-            - STALL * softened(stall + late)
+        score.unwrap_or_default() - WASTED * summary.wasted_bytes.bits() / summary.bytes.bits()
+    }
+}
+
+/// Shows a policy only what a live stream would have listed.
+struct Live(Box<dyn Policy>);
+
+impl Live {
+    fn view<'a>(view: &View<'a>) -> View<'a> {
+        let length = view
+            .ahead
+            .first()
+            .map_or(view.capacity, |next| next.duration);
+        let listed = (((view.capacity - view.deadline) / length) as usize).max(1);
+        let mut live = *view;
+        (live.ahead, live.remaining) = (&view.ahead[..listed.min(view.ahead.len())], None);
+        live
+    }
+}
+
+impl Policy for Live {
+    fn choose(&mut self, view: &View<'_>) -> Choice {
+        self.0.choose(&Self::view(view))
+    }
+
+    fn upgrade(&mut self, view: &View<'_>) -> Option<Choice> {
+        self.0.upgrade(&Self::view(view))
+    }
+
+    fn observe(&mut self, sample: &Sample) {
+        self.0.observe(sample);
+    }
+
+    fn weighs_deadlines(&self) -> bool {
+        self.0.weighs_deadlines()
     }
 }

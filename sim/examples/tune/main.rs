@@ -18,9 +18,8 @@ use clap::{Parser, ValueEnum};
 use fastrand::Rng;
 use rayon::prelude::*;
 use rdstream_control::Summary;
-use rdstream_control::policy::Tuning;
+use rdstream_control::policy::{PolicyName, Tuning};
 use rdstream_link::Trace;
-use rdstream_sim::{Batch, SimPolicy};
 
 use self::episode::{Episode, Regime, Title};
 
@@ -29,7 +28,7 @@ const EPISODES: usize = 128;
 /// The share of the last gradient that is carried into the next step.
 const MOMENTUM: f64 = 0.7;
 /// Differences in score beyond this count for less and less: most are luck.
-const OUTLIER: f64 = 4.0;
+const OUTLIER: f64 = 12.0;
 /// Draws after which the titles and traces are taken to hold no episode of a regime.
 const DRAWS: usize = 100_000;
 
@@ -38,7 +37,7 @@ struct Args {
     /// R-D tables, some in VMAF and some in PSNR or MSE. One named twice is drawn twice as often
     #[arg(long, required = true, num_args = 1..)]
     tables: Vec<PathBuf>,
-    /// The training traces, or folders of them. Likewise
+    /// Folders of training traces, one for each family. Likewise
     #[arg(long, required = true, num_args = 1..)]
     traces: Vec<PathBuf>,
     /// Steps up the gradient; with none, the constants are only scored
@@ -47,7 +46,7 @@ struct Args {
     /// How far a step goes, in each constant's own steps
     #[arg(long, default_value_t = 0.12)]
     pace: f64,
-    /// Start from these values, like hazard=2,stall=10
+    /// Start from these values, like pull=0.2,buffer=10
     #[arg(long, value_delimiter = ',')]
     set: Vec<String>,
     /// Fit only these constants
@@ -61,7 +60,7 @@ struct Args {
     episodes: usize,
     /// Score these policies on them too
     #[arg(long, value_delimiter = ',')]
-    against: Vec<SimPolicy>,
+    against: Vec<PolicyName>,
     /// Show this many of the episodes in which each of those gains most on `rd`
     #[arg(long, default_value_t = 0)]
     worst: usize,
@@ -72,13 +71,13 @@ struct Args {
 
 struct Data {
     titles: Vec<Title>,
-    traces: Vec<Trace>,
+    families: Vec<Vec<Trace>>,
 }
 
 impl Data {
-    fn draw(&self, regime: Regime, random: &mut Rng) -> anyhow::Result<Episode<'_>> {
+    fn draw(&self, regime: Regime, random: &mut Rng) -> anyhow::Result<Episode> {
         let episode =
-            (0..DRAWS).find_map(|_| Episode::draw(regime, &self.titles, &self.traces, random));
+            (0..DRAWS).find_map(|_| Episode::draw(regime, &self.titles, &self.families, random));
         episode.with_context(|| format!("no table and trace suit {regime:?}; see --regimes"))
     }
 }
@@ -89,7 +88,7 @@ fn main() -> anyhow::Result<()> {
     let traces = args.traces.iter().map(|path| Trace::read_all(path));
     let data = Data {
         titles: titles.collect::<Result<_, _>>()?,
-        traces: traces.collect::<Result<Vec<_>, _>>()?.concat(),
+        families: traces.collect::<Result<_, _>>()?,
     };
     let is_wanted = |regime: &Regime| args.regimes.is_empty() || args.regimes.contains(regime);
 
@@ -190,7 +189,7 @@ fn report(tuning: Tuning, data: &Data, regime: Regime, args: &Args) -> anyhow::R
     let episodes = (0..args.episodes).map(|_| data.draw(regime, &mut random));
     let episodes: Vec<_> = episodes.collect::<Result<_, _>>()?;
     let print = |name: &str, summaries: &[Summary]| {
-        let mean = |of: &dyn Fn((&Episode<'_>, &Summary)) -> f64| {
+        let mean = |of: &dyn Fn((&Episode, &Summary)) -> f64| {
             iter::zip(&episodes, summaries).map(of).sum::<f64>() / episodes.len() as f64
         };
         println!(
@@ -208,22 +207,15 @@ fn report(tuning: Tuning, data: &Data, regime: Regime, args: &Args) -> anyhow::R
     print("rd", &ours);
 
     for &rival in &args.against {
-        let play = |episode: &Episode<'_>| {
-            let batch = Batch::new(episode.catalog(), episode.options.clone());
-            let links = [episode.link().clone()];
-            batch
-                .run(&links, &[rival])
-                .map(|outcome| outcome.summary)
-                .collect::<Vec<_>>()
-        };
-        let theirs: Vec<_> = episodes.par_iter().flat_map_iter(play).collect();
+        let play = |episode: &Episode| episode.play(rival.build(&episode.options));
+        let theirs: Vec<_> = episodes.par_iter().map(play).collect::<Result<_, _>>()?;
         print(&rival.to_string(), &theirs);
 
         let loss = |n: usize| episodes[n].score(&theirs[n]) - episodes[n].score(&ours[n]);
         let mut order: Vec<_> = (0..episodes.len()).collect();
         order.sort_by(|&a, &b| loss(b).total_cmp(&loss(a)));
         for n in order.into_iter().take(args.worst) {
-            println!("  {:.1} behind: {}", loss(n), episodes[n].describe());
+            println!("  {:.1} behind: {}", loss(n), episodes[n].description);
             for summary in [&ours[n], &theirs[n]] {
                 let rungs: String = summary
                     .chunks

@@ -74,8 +74,9 @@ fn a_host_that_answers_promptly_is_asked_alone() {
 
 #[test]
 fn a_mirror_that_fails_leaves_the_first_request_running() {
-    let played =
-        scenario(20, true, true).against(|request, now| match request.resource.url.host_str() {
+    let played = scenario(20, true, true)
+        .policy("fixed:4")
+        .against(|request, now| match request.resource.url.host_str() {
             Some("mirror.test") => status(404),
             _ => Response {
                 wait: Seconds(if (5.3..6.4).contains(&now.0) {

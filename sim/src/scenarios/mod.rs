@@ -2,6 +2,8 @@
 
 mod bandwidth;
 mod baselines;
+#[cfg(feature = "tuning")]
+mod calibration;
 mod channel;
 mod dash;
 mod faults;

@@ -110,9 +110,10 @@ fn sound_layers_and_long_round_trips_are_paced_too() {
                     .smoothly(120.0)
             };
             let (played, bursts) = (play(Some(Pace::default())), play(None));
-            // Each layer waits a round trip, so after long ones even the bursts are low.
+            // Each layer waits a round trip, so after long ones even the bursts are low. A paced
+            // range then grows to 200 kB, and a window holds at most one.
             let most = match (kind, rtt) {
-                ("layered", 0.1..) => BitRate(5e6),
+                ("layered", 0.1..) => Bytes(200_000) / Seconds(0.25),
                 _ => bursts.peak_rate() * 0.4,
             };
             let peak = played.peak_rate();

@@ -1,12 +1,14 @@
 //! When to abandon a download that will miss its deadline.
 
-use rdstream_manifests::{BitRate, Bytes, Point, Seconds};
+use rdstream_manifests::{BitRate, Bytes, Chunk, Point, Seconds};
 
 use super::order::Abandon;
+use super::view::{Limits, consult, in_media_time};
 use crate::playback::alarm::Alarm;
 use crate::playback::playhead::{Encoding, HANDOVER, Slot};
 use crate::playback::situation::Situation;
 use crate::playback::transfers::{DRIP, Job, MEMORY};
+use crate::policy::{Held, Late, Policy, Sample, View};
 
 /// A download is judged on this share of the time until it is due: the less buffer, the sooner.
 const WINDOW_SHARE: f64 = 0.25;
@@ -67,20 +69,9 @@ pub(super) fn late_download(s: &Situation<'_>, alarm: &mut Alarm) -> Option<Aban
         return None;
     }
 
-    let is_long = remaining > throughput * (due + LONG_REBUFFER);
-    let works = |rung| !slot.lacks(rung) && (slot.fallback.tries(rung) == 0 || is_long);
     let restart = throughput * s.link.latency();
-    let sooner = Bytes((needed.0 as f64 * SOONER) as u64) - restart;
-    // Where sizes are only assumed, a higher rung is not believed to be smaller.
-    let is_smaller = |it: &Point| it.bytes < sooner && (it.rung < held.rung || !it.assumed);
-    let chunk = s
-        .listing()
-        .exclusions()
-        .apply(&slot.chunk, Some(held.rung), s.now);
-    let mut points = chunk
-        .points
-        .iter()
-        .filter(|it| is_smaller(it) && works(it.rung));
+    let chunk = alternatives(s, slot, needed, throughput, due);
+    let mut points = chunk.points.iter();
     let safe = throughput * (due * SAFE) - restart;
     let instead = points.clone().rfind(|point| point.bytes <= safe);
     Some(Abandon::Late {
@@ -88,6 +79,89 @@ pub(super) fn late_download(s: &Situation<'_>, alarm: &mut Alarm) -> Option<Aban
         instead: instead.or_else(|| points.next())?.clone(),
         throughput: believed(s, throughput),
     })
+}
+
+/// The chunk of `slot`, with the points that would end well before the `needed` bytes of its download.
+fn alternatives(
+    s: &Situation<'_>,
+    slot: &Slot,
+    needed: Bytes,
+    throughput: BitRate,
+    due: Seconds,
+) -> Chunk {
+    let held = &slot.held.point;
+    let is_long = s.link.remaining(&slot.held.files) > throughput * (due + LONG_REBUFFER);
+    let works = |rung| !slot.lacks(rung) && (slot.fallback.tries(rung) == 0 || is_long);
+    let sooner = Bytes((needed.0 as f64 * SOONER) as u64) - throughput * s.link.latency();
+    // Where sizes are only assumed, a higher rung is not believed to be smaller.
+    let is_smaller = |it: &Point| it.bytes < sooner && (it.rung < held.rung || !it.assumed);
+    let exclusions = s.listing().exclusions();
+    let mut chunk = exclusions
+        .apply(&slot.chunk, Some(held.rung), s.now)
+        .into_owned();
+    chunk.points.retain(|it| is_smaller(it) && works(it.rung));
+    chunk
+}
+
+/// The point that `policy` would rather fetch than go on with the late download at `index`.
+pub(super) fn ask(s: &Situation<'_>, index: usize, policy: &mut dyn Policy) -> Option<Point> {
+    let (slots, speed, due) = (s.buffer.main().slots(), s.options.speed, s.due_in(index));
+    let slot = &slots[index];
+    let unsampled = s.link.unsampled();
+    let mut so_far = Sample::new(
+        s.now,
+        unsampled.bytes.max(Bytes(1)),
+        unsampled.busy.max(SHORTEST_WINDOW),
+    );
+    so_far.latest = s.link.recent(SHORTEST_WINDOW)?;
+    let mut rest = slot.held.point.clone();
+    rest.bytes = s.link.remaining(&slot.held.files);
+    let late = Late {
+        rung: rest.rung,
+        so_far: in_media_time(so_far, speed),
+    };
+    let mut chunk = alternatives(s, slot, rest.bytes, so_far.latest, due);
+    chunk.points.retain(|it| it.rung != rest.rung);
+    chunk.points.push(rest);
+
+    let mut chosen = None;
+    let limits = Limits {
+        budget: None,
+        capacity: s.options.max_buffer,
+        is_open: &|_| false,
+        overlapped: true,
+    };
+    consult(s, limits, |view| {
+        let later = slots.iter().skip(index + 1).map(|slot| &slot.chunk);
+        let ahead: Vec<_> = [&chunk]
+            .into_iter()
+            .chain(later)
+            .chain(view.ahead.iter().take(64))
+            .cloned()
+            .collect();
+        let asked: Seconds = slots
+            .iter()
+            .skip(index)
+            .map(|slot| slot.chunk.duration)
+            .sum();
+        let before = index
+            .checked_sub(1)
+            .map(|n| (&slots[n].chunk, slots[n].promised()));
+        let view = View {
+            ahead: &ahead,
+            previous: before
+                .or(s.buffer.main().previous())
+                .map(|(chunk, point)| Held::new(chunk, point, Seconds::ZERO)),
+            deadline: due * speed,
+            remaining: view.remaining.map(|rest| rest + asked),
+            backlog: Bytes::ZERO,
+            late: Some(late),
+            ..*view
+        };
+        chosen = chunk.points.get(policy.choose(&view).point).cloned();
+        None
+    });
+    chosen.filter(|point| point.rung != late.rung)
 }
 
 /// Judges the improvements in flight: they may come too late, or make something else late.

@@ -50,6 +50,7 @@ impl Pensieve {
         }
         let limits = Limits {
             budget: None,
+            capacity: s.options.max_buffer + next.duration,
             is_open: &|_| false,
             overlapped: false,
         };

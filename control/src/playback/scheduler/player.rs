@@ -19,6 +19,8 @@ use crate::policy::{Choice, Policy, View};
 
 /// The shortest wait before looking at a download again.
 const SHORTEST_WAIT: Seconds = Seconds(0.002);
+/// The least time between two questions to the policy about a late download.
+const RECONSIDER: Seconds = Seconds(0.1);
 /// Without an index, the gain from replacing a chunk is only modelled. At most this share of what
 /// the playback would take at the top rung is thrown away for it.
 const REPLACED_SHARE: f64 = 0.005;
@@ -44,6 +46,8 @@ pub(crate) struct Scheduler {
     /// The size of the chunks that have been asked for again, so as to look better.
     replaced: Bytes,
     has_sample: bool,
+    /// When the policy was last asked about a late download.
+    reconsidered: Seconds,
     alarm: Alarm,
 }
 
@@ -56,6 +60,7 @@ impl Scheduler {
             guess: None,
             replaced: Bytes::ZERO,
             has_sample: false,
+            reconsidered: Seconds::ZERO,
             alarm: Alarm::default(),
         }
     }
@@ -164,7 +169,9 @@ impl Scheduler {
             .then(|| startup::other_form(s))
             .flatten()
             .or_else(|| {
-                let budget = || startup::first_budget(s).or_else(|| abandon::timely_budget(s));
+                let has_margin = s.options.abandon && !self.policy.weighs_deadlines();
+                let timely = || abandon::timely_budget(s).filter(|_| has_margin);
+                let budget = || startup::first_budget(s).or_else(timely);
                 let budget = adapts.then(budget).flatten();
                 let order = self.consult(s, budget, |policy, view| Some(policy.choose(view)))?;
                 self.audio.follow(s, &order);
@@ -187,12 +194,37 @@ impl Scheduler {
         let bytes = slots.iter().map(|slot| slot.held.point.bytes).sum();
         let is_affordable = |first: &Slot| may_waste(s, &first.chunk, self.replaced + bytes);
         let again = !self.is_strict()
+            && s.options.abandon
             && slots.front().is_some_and(is_affordable)
             && startup::was_too_low(s, guess);
         if again {
             self.replaced += bytes;
         }
         again
+    }
+
+    /// Leaves a late download to a policy that weighs deadlines, unless the response drips.
+    fn reconsider(&mut self, s: &Situation<'_>, late: Abandon) -> Option<Abandon> {
+        let (
+            &Abandon::Late {
+                index,
+                throughput: Some(throughput),
+                ..
+            },
+            true,
+        ) = (&late, self.policy.weighs_deadlines())
+        else {
+            return Some(late);
+        };
+        if !self.alarm.reached(self.reconsidered + RECONSIDER) {
+            return None;
+        }
+        self.reconsidered = s.now;
+        Some(Abandon::Late {
+            index,
+            instead: abandon::ask(s, index, self.policy.as_mut())?,
+            throughput: Some(throughput),
+        })
     }
 
     /// A policy may take a base layer alone and add more later, but a pace rests on the whole chunk.
@@ -220,6 +252,7 @@ impl Scheduler {
             &|it: &Slot| it.is_open() && may_waste(s, &it.chunk, replaced + it.held.point.bytes);
         let limits = Limits {
             budget,
+            capacity: s.options.max_buffer,
             is_open,
             overlapped: true,
         };
@@ -257,12 +290,13 @@ impl Schedule for Scheduler {
 
     fn begin(&mut self, s: &Situation<'_>) -> Vec<Abandon> {
         (self.turn, self.alarm) = (Turn::Waiting, Alarm::new(s.now));
-        if s.clock.paused || self.is_strict() && !s.clock.has_started() {
+        if s.clock.paused || !s.options.abandon || self.is_strict() && !s.clock.has_started() {
             return vec![];
         }
         let improvements = abandon::late_improvements(s, &mut self.alarm);
         let download = (!self.is_strict()).then(|| abandon::late_download(s, &mut self.alarm));
-        improvements.into_iter().chain(download.flatten()).collect()
+        let download = download.flatten().and_then(|late| self.reconsider(s, late));
+        improvements.into_iter().chain(download).collect()
     }
 
     fn next(&mut self, s: &Situation<'_>) -> Option<Order> {

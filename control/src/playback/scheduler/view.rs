@@ -6,7 +6,6 @@ use std::borrow::Cow;
 use rdstream_manifests::{Bytes, Point, Seconds};
 
 use super::order::Order;
-use crate::Rules;
 use crate::playback::playhead::{HANDOVER, Slot};
 use crate::playback::situation::Situation;
 use crate::policy::{Choice, Held, Reason, Sample, Target, View};
@@ -17,6 +16,8 @@ pub(super) struct Limits<'a> {
     pub(super) budget: Option<Bytes>,
     /// Whether a buffered chunk may be improved.
     pub(super) is_open: &'a dyn Fn(&Slot) -> bool,
+    /// The most that can be buffered.
+    pub(super) capacity: Seconds,
     /// See [`View::overlapped`].
     pub(super) overlapped: bool,
 }
@@ -85,10 +86,7 @@ pub(super) fn consult(
     let last = slots.back().map(|slot| (&slot.chunk, slot.promised()));
     let to_edge = s.live().map(|live| live.edge - position + startup_left);
     let end = s.end.filter(|_| to_edge.is_none());
-    let cap = match (s.options.rules, ahead.first()) {
-        (Rules::Pensieve, Some(next)) => s.options.max_buffer + next.duration,
-        _ => s.options.max_buffer,
-    };
+    let cap = limits.capacity;
     let choice = ask(&View {
         options: s.options,
         now: now * speed,
@@ -106,6 +104,7 @@ pub(super) fn consult(
         overlapped: limits.overlapped,
         backlog: s.link.backlog(),
         reserved: s.audio_rate(),
+        late: None,
         real_shares: &real_shares.collect::<Vec<_>>(),
     })?;
 

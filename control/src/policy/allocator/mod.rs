@@ -137,6 +137,29 @@ impl Allocator {
         self.offers[self.slots[chunk].given]
     }
 
+    /// What the chunks from `first` on can be worth together, under one limit. Solving must have begun.
+    pub(super) fn curve(&self, first: usize) -> Curve {
+        let floor = self
+            .slots
+            .iter()
+            .skip(first)
+            .map(|slot| self.offers[slot.cheapest].bytes);
+        let mut knot = (floor.sum::<f64>() as f32, 0.0, 0.0);
+        let mut knots = Vec::with_capacity(self.steps.len() + 1);
+        for step in self
+            .steps
+            .iter()
+            .filter(|step| usize::from(step.chunk) >= first)
+        {
+            let from = self.slots[usize::from(step.chunk)].cheapest + usize::from(step.from);
+            let bytes = (self.offers[from + 1].bytes - self.offers[from].bytes) as f32;
+            knots.push((knot.0, knot.1, step.slope));
+            knot = (knot.0 + bytes, knot.1 + bytes * step.slope, 0.0);
+        }
+        knots.push(knot);
+        Curve { knots }
+    }
+
     fn prepare(&mut self) {
         // No chunk may take what a later one needs for its cheapest offer. A limit that even
         // the cheapest offers break leaves nothing to spare, so it is broken by the least.
@@ -185,6 +208,21 @@ impl Allocator {
     /// What `chunk` has been given beyond its cheapest offer.
     fn extra(&self, chunk: usize) -> f64 {
         self.given(chunk).bytes - self.offers[self.slots[chunk].cheapest].bytes
+    }
+}
+
+/// The worth of some chunks for the bytes that they are given, over that of their cheapest offers.
+/// Its slope is the price of a byte.
+pub(super) struct Curve {
+    /// The bytes and the worth at which each step begins, and its slope.
+    knots: Vec<(f32, f32, f32)>,
+}
+
+impl Curve {
+    pub(super) fn worth(&self, bytes: f32) -> f32 {
+        let next = self.knots.partition_point(|knot| knot.0 <= bytes);
+        let (from, worth, slope) = self.knots[next.saturating_sub(1)];
+        worth + slope * (bytes - from)
     }
 }
 

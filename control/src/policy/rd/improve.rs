@@ -4,10 +4,12 @@
 //! long as it safely can, because new chunks guard against stalls, and because what has not been
 //! fetched yet can still be given up for nothing if the link falls.
 
-use super::outlook::Outlook;
+use super::forecast::model::MEDIAN;
 use super::plan::Plan;
+use super::prospect::Prospect;
 use crate::policy::constraints::Due;
-use crate::policy::{Choice, Limit, View};
+use crate::policy::{Choice, Limit};
+use crate::qoe::Qoe;
 
 /// The next step towards what the plan gives one buffered chunk.
 pub(super) struct Improvement {
@@ -22,16 +24,16 @@ impl Improvement {
     /// The steepest of the planned improvements that cannot wait for `rival` bytes of something
     /// else. With no rival, the steepest that makes none of the others late.
     pub(super) fn next(
-        view: &View<'_>,
-        outlook: &Outlook<'_>,
+        prospect: &Prospect<'_>,
         plan: &Plan<'_>,
         rival: Option<f64>,
     ) -> Option<Self> {
-        let rate = outlook.rate * outlook.tuning.haste;
+        let second = f64::from(prospect.near.supply(MEDIAN).bytes(1.0));
+        let rate = second * prospect.tuning.haste;
         let (mut best, mut needed) = (None::<Self>, 0.0);
         let mut improvements = plan.improvements().peekable();
         while let Some((due, goal)) = improvements.next() {
-            let step = Self::towards(view, due, goal.point)?;
+            let step = Self::towards(&prospect.qoe, due, goal.point)?;
             if best.as_ref().is_none_or(|best| step.slope > best.slope) {
                 best = Some(step);
             }
@@ -52,13 +54,13 @@ impl Improvement {
     }
 
     /// One more layer, as steep as the whole way to `goal` if that is steeper; or else `goal` itself.
-    fn towards(view: &View<'_>, due: &Due<'_>, goal: usize) -> Option<Self> {
+    fn towards(qoe: &Qoe, due: &Due<'_>, goal: usize) -> Option<Self> {
         let (held, points) = (due.held?, &due.chunk.points);
         let point = match due.chunk.ladder.layered {
             true => points.iter().position(|point| point.rung > held.rung)?,
             false => goal,
         };
-        let value = |point| view.qoe().value(due.chunk, point);
+        let value = |point| qoe.value(due.chunk, point);
         let slope = |n: usize| (value(&points[n]) - value(held)) / due.price(&points[n]).max(1.0);
         let (slope, bytes) = (slope(point).max(slope(goal)), due.price(&points[point]));
         Some(Self {

@@ -5,107 +5,101 @@
     expect(unreachable_pub, reason = "the feature exports `Tuning`")
 )]
 
-mod forecast;
+pub mod forecast;
+mod future;
 mod improve;
-mod outlook;
+mod levels;
 mod plan;
+mod prospect;
 mod risk;
-mod sequel;
 #[cfg(test)]
 mod tests;
 mod tuning;
 
-use rdstream_manifests::{Chunk, Point};
+use rdstream_manifests::{Metric, Seconds};
 
-use self::forecast::Forecast;
+use self::forecast::Forecaster;
 use self::improve::Improvement;
-use self::outlook::Outlook;
 use self::plan::Plan;
+use self::prospect::Prospect;
 use self::risk::Risk;
-use self::sequel::Sequel;
 #[cfg(feature = "tuning")]
 pub use self::tuning::Knob;
 pub use self::tuning::Tuning;
 use super::allocator::Allocator;
 use super::{Choice, Limit, Policy, Sample, View};
 
+/// How far past the buffer to allocate. Further ahead the link is anyone's guess.
+const HORIZON: Seconds = Seconds(100.0);
+/// Where the objective puts no price on a stall, 1% of the time stalled is as bad as half a decibel.
+/// A second of stall is then this many seconds of doubled distortion...
+const STALL: f64 = 11.5;
+/// ...or, on a scale that is already perceptual, as bad as three points, which makes it this.
+const PERCEPTUAL_STALL: f64 = 300.0;
+/// The weight of one plan in the distortion that a stall is weighed against.
+const PLAN_WEIGHT: f64 = 0.1;
+
 impl Tuning {
     /// `rd` with these constants.
     pub fn policy(self) -> Box<dyn Policy> {
         Box::new(Rd {
             tuning: self,
-            forecast: None,
+            forecaster: Forecaster::default(),
             allocator: Allocator::default(),
+            distortion: None,
         })
     }
 }
 
 struct Rd {
     tuning: Tuning,
-    forecast: Option<Forecast>,
+    forecaster: Forecaster,
     allocator: Allocator,
+    /// The usual distortion of this playback.
+    distortion: Option<f64>,
 }
 
 impl Rd {
     /// The best thing to fetch, which is a new chunk only if there is `room` for one.
     fn decide(&mut self, view: &View<'_>, room: bool) -> Option<Choice> {
-        let tuning = &self.tuning;
-        let outlook = Outlook::new(view, self.forecast, tuning);
-        let plan = Plan::new(view, &outlook, &mut self.allocator)?;
-        let Some(next) = plan.ahead().first() else {
-            return Improvement::next(view, &outlook, &plan, None).map(|step| step.choice);
-        };
-
-        let risk = Risk::new(view, &outlook, next);
-        let stall = view.qoe().stall(plan.distortion());
-        let stall = stall.unwrap_or_else(|| tuning.stall * plan.distortion());
-
-        let mut choice = Choice::next(0);
-        // A layer can be added later, when more is known, so a new chunk comes as its base alone.
-        if !(next.chunk.ladder.layered && view.overlapped) {
-            let sequel = Sequel::new(view, &plan, tuning.price_step);
-            let scores = next.chunk.points.iter().enumerate().map(|(n, point)| {
-                let bytes = next.price(point);
-                let later = |used, news| sequel.worth(n, news * plan.left_after(used));
-                gain(view, next.chunk, point) + risk.afterwards(bytes, later)
-                    - stall * risk.stall(bytes)
-            });
-            choice.point = scores.enumerate().max_by(|a, b| a.1.total_cmp(&b.1))?.0;
+        let prospect = Prospect::new(view, &mut self.forecaster, &self.tuning)?;
+        let chunks: Vec<_> = view
+            .expected(HORIZON)
+            .take(Allocator::MAX_CHUNKS / 2)
+            .collect();
+        let plan = Plan::new(&prospect, &chunks, &mut self.allocator)?;
+        if chunks.is_empty() || !room && plan.improvements().next().is_none() {
+            return Improvement::next(&prospect, &plan, None).map(|step| step.choice);
         }
 
-        let bytes = next.price(&next.chunk.points[choice.point]);
-        let least = next.price(&next.chunk.points[0]);
-        let stall = match next.chunk.ladder.layered {
-            true => stall * tuning.layered_stall,
-            false => stall,
-        };
-        if let Some(step) = Improvement::next(view, &outlook, &plan, room.then_some(bytes))
-            && step.gain > stall * (risk.stall(least + step.bytes) - risk.stall(least))
+        let (next, planned) = (chunks[0], plan.distortion());
+        let usual = self.distortion.get_or_insert(planned);
+        if room && view.late.is_none() {
+            *usual *= (planned / *usual).powf(PLAN_WEIGHT);
+        }
+        let stall = prospect
+            .qoe
+            .stall(*usual)
+            .unwrap_or(match next.ladder.metric {
+                Metric::Vmaf | Metric::Modelled => PERCEPTUAL_STALL,
+                _ => STALL * *usual,
+            });
+        let risk = Risk::new(&prospect, &chunks, &plan, stall);
+        let (point, score) = risk.best(0.0)?;
+
+        let rival = room.then_some(next.points[point].bytes.0 as f64);
+        if let Some(step) = Improvement::next(&prospect, &plan, rival)
+            && step.gain > score - risk.best(step.bytes)?.1
         {
             return Some(step.choice);
         }
+        let mut choice = Choice::next(point);
         choice.reason = plan.reason();
-        let rung = next.chunk.points[choice.point].rung;
-        if choice
-            .reason
-            .plan
-            .first()
-            .is_some_and(|&planned| rung < planned)
-        {
+        if choice.reason.plan.first() > Some(&next.points[point].rung) {
             choice.reason.constraint = Some(Limit::Risk);
         }
         room.then_some(choice)
     }
-}
-
-/// What showing the next chunk at `point` adds to the score, with the change from the one before.
-fn gain(view: &View<'_>, chunk: &Chunk, point: &Point) -> f64 {
-    let objective = view.qoe();
-    let level = objective.level(chunk, point);
-    let previous = view
-        .previous
-        .map(|held| objective.level(held.chunk, held.point));
-    objective.value(chunk, point) + objective.change(previous.unwrap_or(level), level)
 }
 
 impl Policy for Rd {
@@ -114,13 +108,14 @@ impl Policy for Rd {
     }
 
     fn upgrade(&mut self, view: &View<'_>) -> Option<Choice> {
-        self.decide(view, false)
+        view.held.first().and_then(|_| self.decide(view, false))
     }
 
     fn observe(&mut self, sample: &Sample) {
-        let first = || Forecast::guess(sample.rate(), &self.tuning);
-        self.forecast
-            .get_or_insert_with(first)
-            .observe(sample, &self.tuning);
+        self.forecaster.observe(sample);
+    }
+
+    fn weighs_deadlines(&self) -> bool {
+        true
     }
 }

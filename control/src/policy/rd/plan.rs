@@ -1,19 +1,16 @@
 //! The allocation that sets the price of a byte.
 
-use rdstream_manifests::{Point, Seconds};
+use rdstream_manifests::{Chunk, Point, Seconds};
 
-use super::outlook::{Outlook, USUAL_ERROR};
-use crate::policy::allocator::{Allocator, Offer, Path, Run};
+use super::forecast::model::MEDIAN;
+use super::prospect::Prospect;
+use crate::policy::allocator::{Allocator, Curve, Offer, Path, Run};
 use crate::policy::constraints::{Due, Ramp};
-use crate::policy::{Limit, Reason, View};
+use crate::policy::{Limit, Reason};
+use crate::qoe::Qoe;
 
-/// How far past the buffer to allocate. Further ahead the link is anyone's guess.
-const HORIZON: Seconds = Seconds(100.0);
-/// A small buffer cannot save for a distant scene, so the horizon is at most this many of them.
-const BUFFERS_AHEAD: f64 = 3.0;
-/// How a buffer that the user asked for is reached, and run down at the end of the title.
-const WANTED_RAMP: Seconds = Seconds(30.0);
-const WANTED_RUN_DOWN: f64 = 0.5;
+/// The time allowed to reach a buffer that the user asked for.
+const RAMP: Seconds = Seconds(30.0);
 /// The share of the lowest rungs' distortion that is always at stake, so that a stall has a cost
 /// even where the plan is a perfect picture.
 const ALWAYS_AT_STAKE: f64 = 0.01;
@@ -29,67 +26,48 @@ pub(super) struct Plan<'a> {
     run: Run,
     constraint: Limit,
     target: Seconds,
-    /// The bytes that the link should carry for that run, from the next chunk on...
-    budget: f64,
-    /// ...and how many of them each second brings.
-    pace: f64,
+    /// How many of the new chunks are listed, and not guessed.
+    known: usize,
+    qoe: Qoe,
 }
 
 impl<'a> Plan<'a> {
-    /// None if there is nothing to fetch.
+    /// Plans the buffered chunks and the new `chunks`. None if there are neither.
     pub(super) fn new(
-        view: &View<'a>,
-        outlook: &Outlook<'_>,
+        prospect: &Prospect<'a>,
+        chunks: &[&'a Chunk],
         allocator: &'a mut Allocator,
     ) -> Option<Self> {
-        let tuning = outlook.tuning;
+        let Prospect { view, tuning, .. } = prospect;
         let mut dues: Vec<_> = Due::held(view).take(Allocator::MAX_CHUNKS / 2).collect();
         let buffered = dues.len();
-        let horizon = HORIZON.min(view.capacity * BUFFERS_AHEAD);
-        dues.extend(Due::ahead(view, horizon).take(Allocator::MAX_CHUNKS / 2));
+        dues.extend(Due::each(view, chunks.iter().copied()));
 
-        // A link that swings is likely to be on its way back to the middle of the ladder.
-        let swing = (outlook.error + USUAL_ERROR) * outlook.height;
-        let caution = tuning.share_per_error * outlook.error + tuning.share_per_swing * swing;
-        let (mut share, length, run_down) = match view.options.buffer {
-            // Bytes held back would grow the buffer past what the user asked for.
-            Some(_) => (1.0, WANTED_RAMP, WANTED_RUN_DOWN),
-            None => (
-                tuning.share * (-caution).exp(),
-                Seconds(tuning.ramp),
-                tuning.run_down,
-            ),
-        };
-        if dues.first()?.chunk.ladder.layered {
-            share *= tuning.layered_share;
-        }
         let target = view.target_buffer(Seconds(tuning.buffer));
         let ramp = Ramp {
             from: view.deadline.min(target),
             to: target,
-            length,
+            length: view.options.buffer.map_or(Seconds(tuning.ramp), |_| RAMP),
         };
-        // Chunks that are not known yet have a claim on the buffer too.
-        let known = dues.last()?.dry - view.deadline;
-        let wanted = view.remaining.map_or(horizon, |all| all.min(horizon));
-        let kept = view.deadline.min(view.room()) * (1.0 - known / wanted.max(known)).max(0.0);
         let allowance = |due: &Due<'_>| {
             let through = due.dry - view.deadline;
-            let most = view
-                .remaining
-                .map_or(target, |all| (all - through) * run_down);
             match due.takes_layers() {
                 // What a layer takes from the buffer is weighed when it is fetched.
                 true => due.allowance(Seconds::ZERO),
-                false => due.allowance(ramp.at(through).min(most).max(kept)),
+                false => due.allowance(ramp.at(through).min(prospect.kept(through))),
             }
         };
 
-        let supply = outlook.forecast.supply(tuning);
+        let median = prospect.near.supply(MEDIAN);
+        let supply = |time: Seconds| f64::from(median.bytes(time.0 as f32));
+        let cautious = tuning.layered_share
+            * (-tuning.layered_caution * f64::from(prospect.far.spread())).exp();
         allocator.clear();
         for (n, due) in dues.iter().enumerate() {
-            // A late layer costs only its bytes, so it may count on the whole forecast.
-            let share = if due.takes_layers() { 1.0 } else { share };
+            // A late layer costs only its bytes, so it may count on the whole forecast. What the
+            // layers leave for new chunks must last through a slow spell.
+            let is_held_back = due.chunk.ladder.layered && !due.takes_layers();
+            let share = if is_held_back { cautious } else { 1.0 };
             // The next chunk's own deadline is a matter of odds, and is left to the risk.
             let limit = match n == buffered {
                 true => f64::INFINITY,
@@ -118,17 +96,9 @@ impl<'a> Plan<'a> {
         } else {
             Limit::Ladder
         };
-        let (time, _) = allowance(&dues[run.last]);
-        let given: f64 = (buffered..=run.last)
-            .map(|n| allocator.given(n).bytes)
-            .sum();
-        let first = dues.get(buffered).map_or(0.0, |next| next.others);
-        // With no price there may be no limit either.
-        let spare = if run.slope > 0.0 { run.spare } else { 0.0 };
-        let time = time.max(Seconds(1e-3));
         Some(Self {
-            budget: first + given + spare,
-            pace: share * supply(time) / time.0,
+            known: view.ahead.len(),
+            qoe: prospect.qoe,
             dues,
             buffered,
             allocator,
@@ -138,24 +108,9 @@ impl<'a> Plan<'a> {
         })
     }
 
-    /// The price of a byte.
-    pub(super) fn slope(&self) -> f64 {
-        self.run.slope
-    }
-
-    /// The new chunks, next first.
-    pub(super) fn ahead(&self) -> &[Due<'a>] {
-        &self.dues[self.buffered..]
-    }
-
-    /// How many of them share that price.
-    pub(super) fn sharing(&self) -> usize {
-        (self.run.last + 1).saturating_sub(self.buffered)
-    }
-
-    /// The bytes that are left for the rest of those, if the next takes so many seconds.
-    pub(super) fn left_after(&self, seconds: f64) -> f64 {
-        self.budget - self.pace * seconds
+    /// What the new chunks from the `first` on are worth for their bytes.
+    pub(super) fn curve(&self, first: usize) -> Curve {
+        self.allocator.curve(self.buffered + first)
     }
 
     /// The buffered chunks that have been given more, and what.
@@ -170,10 +125,10 @@ impl<'a> Plan<'a> {
     /// The distortion that the new chunks are expected to have.
     pub(super) fn distortion(&self) -> f64 {
         let at_stake = |(due, point): (&Due<'_>, &Point)| {
-            point.distortion + ALWAYS_AT_STAKE * due.chunk.points[0].distortion
+            self.qoe.distortion(due.chunk, point) + ALWAYS_AT_STAKE * due.chunk.points[0].distortion
         };
         let all = (self.buffered..self.dues.len()).map(|n| at_stake(self.planned(n)));
-        all.sum::<f64>() / self.ahead().len().max(1) as f64
+        (all.sum::<f64>() / (self.dues.len() - self.buffered) as f64).max(f64::MIN_POSITIVE)
     }
 
     /// The account of a choice that follows from this plan.
@@ -184,6 +139,7 @@ impl<'a> Plan<'a> {
             slope: Some(self.run.slope),
             target_buffer: Some(self.target),
             plan: (self.buffered..=self.run.last)
+                .take(self.known)
                 .map(|n| self.planned(n).1.rung)
                 .collect(),
         }

@@ -1,133 +1,127 @@
-//! How the next download may turn out, and what it may cost in stalls, now and later.
+//! How the next download may turn out, and what each of its points is then worth.
 
-use rdstream_manifests::Seconds;
+use std::array::from_fn;
 
-use super::outlook::Outlook;
-use crate::policy::View;
-use crate::policy::constraints::Due;
+use rdstream_manifests::Chunk;
 
-/// Standard normal outcomes for the logarithm of a download's rate, and the chance of each.
-const OUTCOMES: [(f64, f64); 7] = [
-    (-3.0, 0.006),
-    (-2.0, 0.061),
-    (-1.0, 0.242),
-    (0.0, 0.382),
-    (1.0, 0.242),
-    (2.0, 0.061),
-    (3.0, 0.006),
-];
-/// The narrowest spread: no link is quite steady.
-const STEADIEST: f64 = 0.02;
-/// The spread is fitted to links that swing. On one that has been all but steady it is at most
-/// this, plus so many times the forecast's error.
-const CALM_SPREAD: f64 = 0.1;
-const CALM_ERRORS: f64 = 4.0;
+use super::forecast::model::{MEDIAN, QUANTILE_STEP, QUANTILES};
+use super::forecast::{Supply, TENTH};
+use super::future::Future;
+use super::plan::Plan;
+use super::prospect::Prospect;
 
-/// One way that the link may go.
-#[derive(Clone, Copy)]
-struct Outcome {
-    chance: f64,
-    /// The next download's rate, in bytes a second.
-    rate: f64,
-    /// The factor by which that would change the forecast for later ones.
-    news: f64,
+/// The forecast's quantiles, and one between each two.
+const OUTCOMES: usize = 2 * QUANTILES - 1;
+/// Where the objective wants no stall, even the shortest is as bad as this many seconds more.
+const ONSET: f32 = 0.7;
+
+pub(super) struct Risk<'a> {
+    prospect: &'a Prospect<'a>,
+    chunk: &'a Chunk,
+    future: Future,
+    /// What a second of stall costs.
+    stall: f32,
+    /// Whether the objective puts no price on a stall, so that none is ever chosen.
+    is_strict: bool,
+    supplies: [Supply; OUTCOMES],
+    chances: [f32; OUTCOMES],
 }
 
-/// The odds for the next download.
-pub(super) struct Risk {
-    outcomes: [Outcome; OUTCOMES.len()],
-    /// Bytes that must pass first.
-    others: f64,
-    /// Seconds until the buffer runs dry.
-    time: f64,
-    /// Seconds for which the link would stand idle, for want of room in the buffer.
-    idle: f64,
-    /// Seconds after which the download is late...
-    late: f64,
-    /// ...and the seconds of stall that each one beyond is as bad as.
-    lateness: f64,
-    /// Seconds of later stall to expect if the download leaves no buffer...
-    hazard: f64,
-    /// ...and the seconds of buffer that cut it by a factor of e.
-    cushion: f64,
-}
-
-impl Risk {
-    pub(super) fn new(view: &View<'_>, outlook: &Outlook<'_>, next: &Due<'_>) -> Self {
-        let Outlook {
-            tuning,
-            error,
-            height,
-            ..
-        } = *outlook;
-        let spread =
-            tuning.spread + tuning.spread_per_error * error + tuning.spread_per_height * height;
-        // Layers come several to a chunk, so a few of their samples say little about the link.
-        let calm = match next.chunk.ladder.layered {
-            true => outlook.forecast.error,
-            false => outlook.forecast.recent_error,
-        };
-        let spread = spread.min(CALM_SPREAD + CALM_ERRORS * calm);
-        let outcomes = OUTCOMES.map(|(outcome, chance)| {
-            let surprise = outcome * spread.max(STEADIEST);
-            Outcome {
-                chance,
-                rate: outlook.rate * surprise.exp(),
-                news: (surprise * tuning.news).exp(),
-            }
-        });
-
-        let to_come = view
-            .remaining
-            .map_or(f64::INFINITY, |all| (all - next.chunk.duration).0);
-        let fading = -(-to_come.max(0.0) / tuning.fade).exp_m1();
-        let danger = tuning.hazard_per_height * height + tuning.hazard_per_error * error;
-        let (time, room) = ((next.deadline - next.waits).0, view.room());
-        let most = view.options.buffer.map_or(room, |wanted| wanted.min(room));
-        let (late, lateness, hazard) = match view.overlapped {
-            true => (
-                time * tuning.rescue_at,
-                tuning.rescued_stall,
-                tuning.rescued_hazard,
-            ),
-            false => (time, 1.0, 1.0),
-        };
+impl<'a> Risk<'a> {
+    /// The odds for the first of `chunks`, where a second of stall costs `stall`.
+    pub(super) fn new(
+        prospect: &'a Prospect<'a>,
+        chunks: &[&'a Chunk],
+        plan: &Plan<'_>,
+        stall: f64,
+    ) -> Self {
+        let quantiles: [_; QUANTILES] = from_fn(|quantile| prospect.near.supply(quantile));
+        let score = |n: usize| (n as f32 / 2.0 - MEDIAN as f32) * QUANTILE_STEP;
+        let densities: [f32; OUTCOMES] = from_fn(|n| (-score(n) * score(n) / 2.0).exp());
+        let total: f32 = densities.iter().sum();
         Self {
-            outcomes,
-            others: next.others,
-            time,
-            idle: (next.dry - next.waits - room).max(Seconds::ZERO).0,
-            late,
-            lateness,
-            hazard: hazard * tuning.hazard * danger.exp() * fading,
-            cushion: tuning
-                .cushion
-                .min(tuning.cushion_share * most.0)
-                .max(f64::EPSILON),
+            prospect,
+            chunk: chunks[0],
+            future: Future::new(prospect, chunks, plan, stall),
+            stall: (stall * prospect.tuning.next_stall) as f32,
+            is_strict: prospect.qoe.stall(1.0).is_none(),
+            supplies: from_fn(|n| quantiles[n / 2].midway(&quantiles[n.div_ceil(2)])),
+            chances: densities.map(|density| density / total),
         }
     }
 
-    /// The seconds of stall to expect if `bytes` are fetched before the buffer next grows.
-    pub(super) fn stall(&self, bytes: f64) -> f64 {
-        self.expect(|outcome| {
-            let takes = (self.others + bytes) / outcome.rate;
-            let left = (self.time - takes.max(self.idle)).max(0.0);
-            self.lateness * (takes - self.late).max(0.0)
-                + self.hazard * (-left / self.cushion).exp()
-        })
+    /// The point with the best score to expect, and that score, if `first` bytes of something else
+    /// go before it.
+    pub(super) fn best(&self, first: f64) -> Option<(usize, f64)> {
+        let Prospect {
+            view, qoe, tuning, ..
+        } = self.prospect;
+        let (due, latency) = (view.deadline.0 as f32, view.latency.0 as f32);
+        let first = first as f32 + view.backlog.0 as f32;
+        let previous = view.previous.map(|held| qoe.level(held.chunk, held.point));
+        // A layer can be added later, when more is known, so a new chunk comes as its base alone.
+        let offered = if self.chunk.ladder.layered && view.overlapped {
+            1
+        } else {
+            usize::MAX
+        };
+        // What has passed by the time that a download is abandoned and another begins.
+        let lost =
+            (self.supplies).map(|it| it.bytes(due * tuning.noticed as f32 + latency).max(first));
+
+        // Where no stall is wanted, the least late point wins. A download that already looks late
+        // has little time left to be abandoned in, and is judged on its 90% bound.
+        let judged = &self.supplies[2 * view.late.map_or(MEDIAN, |_| TENTH)];
+        // For each outcome, the best that abandoning for one of the points so far would score.
+        let mut rescues = [f32::MIN; OUTCOMES];
+        let mut best = None;
+        for (index, point) in self.chunk.points.iter().enumerate().take(offered) {
+            let (level, bytes) = (qoe.level(self.chunk, point), point.bytes.0 as f32);
+            let gain = (qoe.value(self.chunk, point) + qoe.change(previous.unwrap_or(level), level))
+                as f32;
+            let is_begun = view.late.is_some_and(|late| late.rung == point.rung);
+            let takes = |supply: &Supply| match is_begun {
+                true => supply.time(bytes),
+                // What is in flight covers the wait for a first byte.
+                false if view.overlapped && view.started => {
+                    supply.time(first.max(supply.bytes(latency)) + bytes)
+                }
+                false => latency + supply.time(first + bytes),
+            };
+            let late = if self.is_strict {
+                (takes(judged) - due).max(0.0)
+            } else {
+                0.0
+            };
+            let mut mean = 0.0;
+            for (n, supply) in self.supplies.iter().enumerate() {
+                let takes = takes(supply);
+                let mut score = gain + self.after(index, n, takes);
+                if view.may_abandon() {
+                    score = if takes > due {
+                        score.max(rescues[n])
+                    } else {
+                        score
+                    };
+                    rescues[n] =
+                        rescues[n].max(gain + self.after(index, n, supply.time(lost[n] + bytes)));
+                }
+                mean += f64::from(self.chances[n] * score);
+            }
+            if best.is_none_or(|(_, best)| (-late, mean) > best) {
+                best = Some((index, (-late, mean)));
+            }
+        }
+        best.map(|(index, (_, mean))| (index, mean))
     }
 
-    /// The mean of `worth` once `bytes` have been fetched. It is given the seconds of buffer that
-    /// they used, and the factor by which the forecast has changed.
-    pub(super) fn afterwards(&self, bytes: f64, worth: impl Fn(f64, f64) -> f64) -> f64 {
-        self.expect(|outcome| {
-            let takes = ((self.others + bytes) / outcome.rate).max(self.idle);
-            worth(takes.min(self.time), outcome.news)
-        })
-    }
-
-    fn expect(&self, at: impl Fn(&Outcome) -> f64) -> f64 {
-        let weighted = |outcome: &Outcome| outcome.chance * at(outcome);
-        self.outcomes.iter().map(weighted).sum()
+    /// What follows from a download of `point` that `takes` so many seconds.
+    fn after(&self, point: usize, outcome: usize, takes: f32) -> f32 {
+        let left = self.prospect.view.deadline.0 as f32 - takes;
+        let buffer = left.max(0.0) + self.chunk.duration.0 as f32;
+        let worth = |quantile| self.future.worth(point, quantile, buffer);
+        let onset = if self.is_strict { ONSET } else { 0.0 };
+        let stalled = if left < 0.0 { onset - left } else { 0.0 };
+        (worth(outcome / 2) + worth(outcome.div_ceil(2))) / 2.0 - self.stall * stalled
     }
 }

@@ -1,9 +1,9 @@
 //! `rd`, one choice at a time. Whole playbacks are in `sim/src/scenarios`.
 
-use rdstream_manifests::{BitRate, Bytes, Seconds};
+use rdstream_manifests::{BitRate, Bytes, Chunk, Seconds};
 
 use super::*;
-use crate::policy::fixtures::{every_plan, ragged_title, title};
+use crate::policy::fixtures::{RATES, every_plan, ragged_title, title};
 use crate::policy::{Held, Target};
 use crate::{Objective, Options};
 
@@ -38,21 +38,11 @@ fn a_thin_buffer_holds_back_what_the_plan_would_buy_and_says_so() {
 
 #[test]
 fn a_fall_in_the_last_moments_of_a_download_is_heeded() {
-    let tuning = Tuning::default();
     let sample = |latest: f64| {
         let mut sample = Sample::new(Seconds(4.0), Bytes(750_000), Seconds(4.0));
         sample.latest = BitRate(latest);
         sample
     };
-    let forecast_after = |latest: f64| {
-        let sample = sample(latest);
-        let mut forecast = Forecast::guess(sample.rate(), &tuning);
-        forecast.observe(&sample, &tuning);
-        forecast.rate(&tuning) * 8.0
-    };
-    assert_eq!(forecast_after(1.5e6).round(), 1.5e6);
-    assert!((1e5..1e6).contains(&forecast_after(1e5)));
-
     let (options, title) = (Options::default(), title(4.0, [1.0; 25]));
     let rung_after = |latest: f64, buffer: f64| {
         let mut rd = Tuning::default().policy();
@@ -88,40 +78,64 @@ fn a_buffered_chunk_is_replaced_only_if_there_is_time_and_much_to_gain() {
     assert_eq!([upgrade(0, 0.1), upgrade(3, 20.0)], [None, None]);
 }
 
-/// Weak duality, which an error in the Viterbi pass would break.
+/// With nothing left to chance, the dynamic program is a search over every plan.
 #[test]
-fn the_sequel_is_worth_no_less_than_any_plan_that_its_bytes_buy() {
-    let (tuning, mut random) = (Tuning::default(), fastrand::Rng::with_seed(1));
-    let mut closest = f64::MAX;
-    for objective in [Objective::Distortion, Objective::QoeVmaf, Objective::QoeLin].repeat(20) {
+fn on_a_link_that_has_been_steady_it_chooses_nearly_as_well_as_trying_every_plan() {
+    let (mut random, mut lost, mut at_stake) = (fastrand::Rng::with_seed(1), 0.0, 0.0);
+    for objective in [Objective::QoeVmaf, Objective::QoeLin].repeat(40) {
         let options = Options {
             objective,
             ..Options::default()
         };
-        let title = ragged_title(5, &mut random);
-        let view = playing(&options, &title, 4e5 + 1e6 * random.f64(), 8.0);
-        let (outlook, mut allocator) = (Outlook::new(&view, None, &tuning), Allocator::default());
-        let plan = Plan::new(&view, &outlook, &mut allocator).unwrap();
-        if plan.sharing() < title.len() {
-            continue;
+        let (title, rate) = (
+            ragged_title(4, &mut random),
+            BitRate(5e5 + 2e6 * random.f64()),
+        );
+        let mut view = playing(&options, &title, rate.0, 4.0 + 6.0 * random.f64());
+        let mut rd = Tuning::default().policy();
+        for _ in 0..30 {
+            view.now += Seconds(4.0);
+            rd.observe(&Sample::new(view.now, rate * Seconds(4.0), Seconds(4.0)));
         }
-        let sequel = Sequel::new(&view, &plan, tuning.price_step);
-        for rungs in every_plan(title.len()) {
-            let (mut view, mut score, mut bytes) = (view, 0.0, 0.0);
-            for n in 1..title.len() {
-                let (before, point) = (&title[n - 1], &title[n].points[rungs[n]]);
-                view.previous = Some(Held::new(
-                    before,
-                    &before.points[rungs[n - 1]],
-                    Seconds::ZERO,
-                ));
-                score += gain(&view, &title[n], point);
-                bytes += point.bytes.0 as f64;
+        let qoe = view.qoe();
+        let mut best = [f64::MIN; RATES.len()];
+        for plan in every_plan(title.len()) {
+            let (mut buffer, mut before, mut score) = (view.deadline.0, None, 0.0);
+            for (chunk, point) in title.iter().zip(&plan).map(|(it, &n)| (it, &it.points[n])) {
+                let (left, level) = (buffer - (point.bytes / rate).0, qoe.level(chunk, point));
+                score += qoe.value(chunk, point)
+                    + qoe.change(before.unwrap_or(level), level)
+                    + qoe.stall(1.0).unwrap() * left.min(0.0);
+                (buffer, before) = (left.max(0.0) + 4.0, Some(level));
             }
-            closest = closest.min(sequel.worth(rungs[0], bytes) - score);
+            best[plan[0]] = best[plan[0]].max(score);
         }
+        let most = best.into_iter().fold(f64::MIN, f64::max);
+        let range = most - best.into_iter().sum::<f64>() / best.len() as f64;
+        lost += (most - best[rd.choose(&view).point]) / range;
+        at_stake += 1.0;
     }
-    assert!(closest.abs() < 1e-6, "{closest}");
+    // A choice at random would lose all that is at stake.
+    assert!(lost < 0.05 * at_stake, "{lost} of {at_stake}");
+}
+
+#[test]
+fn a_heavier_stall_weight_never_takes_a_higher_rung() {
+    let title = title(4.0, [8.0; 25]);
+    for objective in [Objective::Distortion, Objective::QoeVmaf, Objective::QoeLin] {
+        let rungs = [1e-3, 5.0, 1e4].map(|weight| {
+            let options = Options {
+                objective,
+                stall_weight: Some(weight),
+                ..Options::default()
+            };
+            choose(&playing(&options, &title, 1e6, 4.0)).point
+        });
+        assert!(
+            rungs[0] >= rungs[1] && rungs[1] >= rungs[2] && rungs[0] > rungs[2],
+            "{objective}: {rungs:?}"
+        );
+    }
 }
 
 #[test]

@@ -38,79 +38,39 @@ macro_rules! tuning {
     };
 }
 
-// Errors and spreads are in natural logarithms of the rate. So is height, the distance of the
-// link above the lowest rung.
 tuning! {
-    /// The weight of a download's last moments against its mean: the freshest news of the link.
-    latest = 0.657, 0.1 in 0.0..=0.9;
-    /// Seconds over which samples blend into the recent rate, so that a brief one counts for less.
-    recent_memory = 0.98, 0.2 in 0.1..=10.0;
-    /// Seconds over which they blend into the usual rate.
-    usual_memory = 36.0, 10.0 in 5.0..=300.0;
-    /// Seconds over which the forecast's errors are averaged.
-    error_memory = 6.4, 2.0 in 2.0..=200.0;
-    /// The error assumed of a link that has only just been measured.
-    first_error = 0.51, 0.05 in 0.0..=1.0;
-    /// How far the next download is expected to return from the recent rate to the usual one.
-    near_pull = 0.31, 0.06 in 0.0..=1.0;
-    /// The same for downloads far ahead, when the link is slower than usual...
-    rebound = 1.0, 0.12 in 0.0..=1.5;
-    /// ...and when it is faster.
-    relapse = 0.26, 0.12 in 0.0..=1.0;
-    /// Seconds ahead at which the forecast is halfway from the near rate to the far one.
-    far = 60.0, 10.0 in 2.0..=200.0;
-    /// How much of a download's surprise is expected to last.
-    news = 1.15, 0.12 in 0.0..=1.5;
-    /// The spread of the next download's rate on an ordinary mobile link.
-    spread = 0.366, 0.03 in 0.02..=1.0;
-    /// What each unit of error adds to that.
-    spread_per_error = 0.1, 0.1 in 0.0..=3.0;
-    /// What each unit of height adds: a fast link has further to fall.
-    spread_per_height = 0.026, 0.025 in 0.0..=0.5;
-
-    /// The share of the forecast that is allocated, since bytes in hand are worth more than hoped.
-    share = 0.884, 0.04 in 0.3..=1.3;
-    /// How much less, as a logarithm, for each unit of error.
-    share_per_error = -0.28, 0.12 in -2.0..=2.0;
-    /// How much less for each unit of error times height.
-    share_per_swing = 0.486, 0.12 in 0.0..=2.0;
-    /// The logarithm of the ratio between the prices at which later chunks are valued.
-    price_step = 0.225, 0.04 in 0.02..=1.0;
-    /// The buffer that the allocation aims for, in seconds.
-    buffer = 3.4, 2.0 in 0.0..=40.0;
-    /// Seconds allowed to reach it.
-    ramp = 290.0, 50.0 in 10.0..=600.0;
-    /// The most buffer to keep for each second of the title that is still to be fetched.
-    run_down = 0.06, 0.06 in 0.0..=1.0;
-
-    /// Seconds of later stall that an empty buffer is expected to bring.
-    hazard = 2.66, 0.3 in 0.0..=20.0;
-    /// How much more, as a logarithm, for each unit of height.
-    hazard_per_height = 0.38, 0.1 in -1.0..=1.0;
-    /// How much more for each unit of error.
-    hazard_per_error = -1.6, 0.4 in -3.0..=6.0;
-    /// Seconds of buffer that cut that hazard by a factor of e.
-    cushion = 12.1, 1.5 in 1.0..=40.0;
-    /// The largest cushion, as a share of the most that can be buffered.
-    cushion_share = 0.55, 0.1 in 0.05..=2.0;
-    /// Seconds before the end of the title over which the hazard fades.
-    fade = 78.0, 15.0 in 1.0..=200.0;
-    /// Where a late download can be given up: the share of its time after which it may be...
-    rescue_at = 0.86, 0.06 in 0.3..=1.0;
-    /// ...the seconds of stall that each second beyond that is as bad as...
-    rescued_stall = 0.8, 0.15 in 0.05..=4.0;
-    /// ...and the share of the hazard that remains.
-    rescued_hazard = 0.45, 0.1 in 0.02..=2.0;
-    /// Under the distortion objective, a second of stall is as bad as this many seconds of
-    /// doubled distortion.
-    stall = 9.0, 1.5 in 0.5..=100.0;
-
+    /// How far a link that swings is expected to return towards the middle of the ladder, for each
+    /// unit of the forecast's spread. Rates and spreads are natural logarithms.
+    pull = 0.25, 0.08 in 0.0..=1.0;
+    /// The part of that which is expected by the next download.
+    early_pull = 0.4, 0.2 in 0.0..=1.0;
+    /// How much less than the forecast is counted on, for each unit of its spread.
+    caution = 0.03, 0.04 in -0.3..=0.5;
+    /// The share of a slow quantile's distance from the median that is counted. A download that has
+    /// turned out slow changes the later choices more than a few stages can show.
+    tail = 0.75, 0.1 in 0.3..=1.5;
+    /// Seconds over which the forecast for the next download gives way to the one for far ahead.
+    settling = 6.8, 2.0 in 1.0..=60.0;
+    /// How much of the next download's variance each later one is taken to bring anew.
+    novelty = 1.2, 0.15 in 0.2..=3.0;
+    /// The weight of a stall of the next download...
+    next_stall = 1.3, 0.15 in 0.3..=4.0;
+    /// ...of a later one...
+    later_stall = 0.72, 0.12 in 0.1..=4.0;
+    /// ...and of a later change of quality, against what the objective says.
+    later_change = 1.2, 0.15 in 0.3..=3.0;
+    /// Seconds of buffer to keep past the horizon.
+    buffer = 23.0, 4.0 in 0.0..=50.0;
+    /// Seconds that the allocation may take to reach it.
+    ramp = 500.0, 50.0 in 10.0..=600.0;
+    /// The share of its time that has gone when a late download is abandoned.
+    noticed = 0.5, 0.1 in 0.1..=1.0;
     /// How many times its price a replacement must be worth, as it throws bytes away.
-    premium = 1.5, 0.4 in 1.0..=20.0;
+    premium = 1.5, 0.3 in 1.0..=20.0;
+    /// With layers, the share of the forecast that is allocated...
+    layered_share = 0.88, 0.06 in 0.3..=1.5;
+    /// ...and how much less, as a logarithm, for each unit of the spread far ahead.
+    layered_caution = 0.25, 0.06 in 0.0..=1.0;
     /// The share of the forecast counted on to bring an improvement before it is due.
-    haste = 0.16, 0.05 in 0.05..=1.0;
-    /// With layers, the part of `share` that is allocated.
-    layered_share = 0.9, 0.05 in 0.3..=1.5;
-    /// How many times more a stall counts against a layer, since a base is so cheap a guard.
-    layered_stall = 4.0, 0.8 in 0.1..=20.0;
+    haste = 0.25, 0.05 in 0.05..=1.0;
 }
