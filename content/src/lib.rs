@@ -24,6 +24,8 @@ mod feed;
 mod join;
 mod media;
 mod mp4;
+#[doc(hidden)]
+pub mod outline;
 #[cfg(feature = "pack")]
 pub mod pack;
 mod picture;

@@ -7,7 +7,7 @@ use crate::{Seconds, limits};
 
 /// Reads `2024-03-04T23:02:17.684+01:00`. With no zone it is UTC. The time of day is read more
 /// loosely than `jiff` would: XML allows `24:00:00` and any number of decimals.
-pub(crate) fn parse_date(text: &str) -> Option<Seconds> {
+pub fn parse_date(text: &str) -> Option<Seconds> {
     let (day, time) = text.trim().split_once(['T', 't', ' '])?;
     let day = Date::strptime("%F", day).ok()?;
     let (time, zone) = time.split_at(time.find(['Z', 'z', '+', '-']).unwrap_or(time.len()));
@@ -31,7 +31,7 @@ pub(crate) fn format_date(time: Seconds) -> String {
 }
 
 /// Reads `PT1M30.5S`, or bare seconds as some packagers write.
-pub(crate) fn parse_duration(text: &str) -> Option<Seconds> {
+pub fn parse_duration(text: &str) -> Option<Seconds> {
     let text = text.trim().trim_end_matches('T');
     let seconds = text.strip_prefix("PT").and_then(|it| it.strip_suffix('S'));
     let span = || {

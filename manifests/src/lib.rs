@@ -36,6 +36,8 @@ pub mod limits;
 mod looping;
 mod metric;
 mod model;
+#[doc(hidden)]
+pub mod raw;
 mod read;
 mod segment;
 mod sheet;

@@ -46,6 +46,8 @@ mod play;
 pub mod watch;
 
 pub use error::Error;
+#[doc(hidden)]
+pub use http::Answer;
 pub use http::{Client, Cmcd, Fetched, Header, HttpOptions, Response, Trust, locate};
 pub use play::{Delivery, Entry, Handling, Player, Settings, Update};
 #[cfg(feature = "report")]

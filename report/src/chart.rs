@@ -288,7 +288,7 @@ fn text(f: &mut Formatter, class: &str, (x, y): Point, words: &str) -> fmt::Resu
 }
 
 /// Escapes any text for HTML or SVG.
-pub(crate) fn escape(text: &str) -> String {
+pub fn escape(text: &str) -> String {
     let forbidden = |c: char| c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}');
     quick_xml::escape::escape(text.replace(forbidden, " ")).into_owned()
 }

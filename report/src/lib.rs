@@ -29,8 +29,12 @@ mod timeline;
 
 use rdstream_control::Summary;
 
+#[doc(hidden)]
+pub use self::chart::escape;
 use self::contents::Contents;
 pub use self::measure::Measure;
+#[doc(hidden)]
+pub use self::page::frame;
 pub use self::timeline::Timeline;
 
 /// Gathers playbacks, in memory that does not grow with their number or their length.
@@ -79,7 +83,7 @@ impl Report {
 
     /// The page. It has no script, and loads nothing.
     pub fn html(&self) -> String {
-        page::Page(&self.0).to_string()
+        frame(&self.0.heading, page::Page(&self.0))
     }
 
     /// One plot as an SVG file, if there is anything to draw in it.

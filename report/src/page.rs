@@ -12,12 +12,13 @@ const STYLE: &str = include_str!("page.css");
 
 pub(crate) struct Page<'a>(pub(crate) &'a Contents);
 
-impl Display for Page<'_> {
-    fn fmt(&self, f: &mut Formatter) -> fmt::Result {
-        let (heading, charts) = (escape(&self.0.heading), chart::STYLE);
-        write!(
-            f,
-            r#"<!doctype html>
+/// A whole page under `heading`, around the HTML of `body`. Not part of the stable interface.
+#[doc(hidden)]
+pub fn frame(heading: &str, body: impl Display) -> String {
+    let (heading, charts) = (escape(heading), chart::STYLE);
+    let version = env!("CARGO_PKG_VERSION");
+    format!(
+        r#"<!doctype html>
 <html lang="en">
 <meta charset="utf-8">
 <meta name="viewport" content="width=device-width, initial-scale=1">
@@ -28,8 +29,15 @@ impl Display for Page<'_> {
 <main>
 <p class="brand">rdstream report</p>
 <h1>{heading}</h1>
+{body}<footer>Made by rdstream {version}</footer>
+</main>
+</html>
 "#
-        )?;
+    )
+}
+
+impl Display for Page<'_> {
+    fn fmt(&self, f: &mut Formatter) -> fmt::Result {
         self.facts(f)?;
         match &self.0.policies[..] {
             [] => f.write_str("<p>Nothing was played.</p>\n")?,
@@ -39,12 +47,7 @@ impl Display for Page<'_> {
         if self.is_of_many() {
             self.comparisons(f)?;
         }
-        self.links(f)?;
-        let version = env!("CARGO_PKG_VERSION");
-        writeln!(
-            f,
-            "<footer>Made by rdstream {version}</footer>\n</main>\n</html>"
-        )
+        self.links(f)
     }
 }
 

@@ -23,7 +23,7 @@ pub(super) enum Declared {
 #[derive(Debug, Default)]
 pub struct Scan {
     /// The first thing wrong with its framing.
-    pub(super) damage: Option<MediaError>,
+    pub(crate) damage: Option<MediaError>,
     /// Whether any frame is whole.
     pub(super) has_frames: bool,
     /// Whether it is an initialisation segment.

@@ -1,7 +1,7 @@
 //! Sound frames that describe themselves: ADTS, MPEG audio, AC-3 and Enhanced AC-3.
 
 use mp4_atom::esds::{DecoderConfig, DecoderSpecific, EsDescriptor};
-use mp4_atom::{Ac3SpecificBox, Ec3IndependentSubstream, Ec3SpecificBox, Esds};
+use mp4_atom::{Ac3SpecificBox, Dops, Ec3IndependentSubstream, Ec3SpecificBox, Esds};
 
 use super::Bits;
 use crate::MediaError;
@@ -130,6 +130,38 @@ pub(crate) fn mpeg4_config(entry: &SampleEntry) -> Option<(u8, Vec<u8>)> {
     };
     let bytes = config.dec_specific.map(|specific| specific.raw);
     Some((object_type, bytes.unwrap_or_default()))
+}
+
+/// The channels and the sample rate of an entry, where its codec's configuration tells. The entry's
+/// own fields do not: many packagers write two channels there whatever the sound.
+pub(crate) fn layout(entry: &SampleEntry) -> (Option<u32>, Option<u32>) {
+    let dolby = |fscod: u8, acmod: u8, lfeon: bool| {
+        let channels = AC3_CHANNELS.get(usize::from(acmod));
+        let channels = channels.map(|&main| u32::from(main) + u32::from(lfeon));
+        (channels, AC3_RATES.get(usize::from(fscod)).copied())
+    };
+    let known = match &entry.format {
+        b"mp4a" => mpeg4_config(entry).and_then(|(object_type, config)| {
+            let config = AacConfig::read(&config).filter(|_| object_type == AAC)?;
+            let channels = config.channel_layout + u8::from(config.channel_layout == 7);
+            let rate = AAC_RATES[usize::from(config.rate_index)];
+            Some((Some(channels.into()).filter(|&n| n > 0), Some(rate)))
+        }),
+        b"ac-3" => {
+            (entry.audio_child::<Ac3SpecificBox>()).map(|it| dolby(it.fscod, it.acmod, it.lfeon))
+        }
+        b"ec-3" => entry.audio_child::<Ec3SpecificBox>().and_then(|config| {
+            let main = config.substreams.first()?;
+            let (channels, rate) = dolby(main.fscod, main.acmod, main.lfeon);
+            // Dependent substreams add channels to 5.1.
+            Some((channels.filter(|&count| count < 6), rate))
+        }),
+        b"Opus" => {
+            (entry.audio_child::<Dops>()).map(|it| (Some(it.output_channel_count.into()), None))
+        }
+        _ => None,
+    };
+    known.unwrap_or_default()
 }
 
 /// The part of an `AudioSpecificConfig` that an ADTS header holds too.

@@ -176,7 +176,7 @@ pub(crate) fn split_byte_stream(bytes: &[u8]) -> impl Iterator<Item = (usize, &[
 }
 
 /// The units of a sample, each of which follows its length.
-fn split_sized<'a>(
+pub(crate) fn split_sized<'a>(
     mut bytes: &'a [u8],
     length_size: usize,
     damage: &mut Option<MediaError>,

@@ -20,7 +20,7 @@ pub(crate) fn entry(codec: NalCodec, units: &[&[u8]]) -> Option<SampleEntry> {
 fn h264_entry(sets: &[&[u8]]) -> Option<SampleEntry> {
     let of_type = |wanted| units_of_type(NalCodec::H264, sets, wanted);
     let (sequences, pictures) = (of_type(7), of_type(8));
-    let size = h264_size(&unescape(sequences.first()?))?;
+    let (size, _) = h264_size(&unescape(sequences.first()?))?;
     let config = Avcc::new(sequences.first()?, pictures.first()?).ok()?;
     let config = Avcc {
         sequence_parameter_sets: sequences,
@@ -30,7 +30,26 @@ fn h264_entry(sets: &[&[u8]]) -> Option<SampleEntry> {
     SampleEntry::visual(b"avc3", size, &config).ok()
 }
 
-fn h264_size(sps: &[u8]) -> Option<(u16, u16)> {
+/// How many times as wide as it is high a pixel is, by an H.264 SPS (E.1.1 and table E-1).
+pub(crate) fn h264_pixel_aspect(sps: &[u8]) -> Option<f64> {
+    const WIDTHS: [u32; 17] = [
+        1, 1, 12, 10, 16, 40, 24, 20, 32, 80, 18, 15, 64, 160, 4, 3, 2,
+    ];
+    const HEIGHTS: [u32; 17] = [
+        1, 1, 11, 11, 11, 33, 11, 11, 11, 33, 11, 11, 33, 99, 3, 2, 1,
+    ];
+    let sps = unescape(sps);
+    let (_, mut bits) = h264_size(&sps)?;
+    let is_stated = bits.flag()? && bits.flag()?;
+    let (width, height) = match if is_stated { bits.read(8)? } else { 1 } {
+        255 => (bits.read(16)?, bits.read(16)?),
+        code => (*WIDTHS.get(code as usize)?, HEIGHTS[code as usize]),
+    };
+    Some(f64::from(width) / f64::from(height)).filter(|ratio| ratio.is_normal())
+}
+
+/// The picture's size, and the bits that follow it.
+fn h264_size(sps: &[u8]) -> Option<((u16, u16), Bits<'_>)> {
     let mut bits = Bits::new(sps.get(4..)?);
     bits.golomb()?; // seq_parameter_set_id
     let mut chroma_format = 1;
@@ -64,7 +83,7 @@ fn h264_size(sps: &[u8]) -> Option<(u16, u16)> {
     bits.skip(fields as usize)?;
     let (across, down) = chroma_step(chroma_format);
     let coded = (columns * 16, rows * 16 * fields);
-    crop(&mut bits, coded, (across, down * fields))
+    Some((crop(&mut bits, coded, (across, down * fields))?, bits))
 }
 
 fn skip_scaling_list(bits: &mut Bits<'_>, length: usize) -> Option<()> {

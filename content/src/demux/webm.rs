@@ -214,11 +214,16 @@ fn read_sound(entry: &[u8], blocks: &[Block<'_>]) -> Result<Run, MediaError> {
 fn read_opus(entry: &[u8], head: &[u8], blocks: &[Block<'_>]) -> Result<Run, MediaError> {
     let config = opus_config(head).ok_or_else(|| MediaError::damaged("the Opus header"))?;
     let mut run = sound::opus_run(&config)?;
-    let delay = number(entry, CODEC_DELAY).unwrap_or(0) as f64 / 1e9;
+    let delay = codec_delay(entry);
     for block in blocks {
         sound::append_opus(&mut run, Some(block.time - delay), block.frame)?;
     }
     Ok(run)
+}
+
+/// The seconds of sound at a track's start that only prime its decoder.
+pub(crate) fn codec_delay(entry: &[u8]) -> f64 {
+    number(entry, CODEC_DELAY).unwrap_or(0) as f64 / 1e9
 }
 
 /// RFC 7845, 5.1.

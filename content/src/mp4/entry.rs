@@ -59,6 +59,20 @@ impl SampleEntry {
         })
     }
 
+    /// For an entry under common encryption, the one that it stands for (14496-12, 8.12).
+    pub(crate) fn unprotected(&self) -> Option<Self> {
+        let fields = match &self.format {
+            b"encv" => VISUAL_FIELDS,
+            b"enca" => AUDIO_FIELDS,
+            _ => return None,
+        };
+        let original = find(self.body.get(fields..)?, &[b"sinf", b"frma"])?;
+        Some(Self {
+            format: *original.body.first_chunk()?,
+            body: self.body.clone(),
+        })
+    }
+
     /// The width and height of a visual entry.
     pub(crate) fn size(&self) -> (u16, u16) {
         (self.field(24), self.field(26))

@@ -18,7 +18,7 @@ use std::sync::Arc;
 use rdstream_manifests::Kind;
 
 use crate::MediaError;
-pub(crate) use boxes::cut_box;
+pub(crate) use boxes::{boxes, cut_box};
 pub(crate) use entry::SampleEntry;
 pub(crate) use read::{Fragments, Init, Located, outside};
 pub use segment::shift;

@@ -9,7 +9,7 @@ mod runs;
 mod segments;
 mod sidx;
 pub(crate) mod write;
-mod xml;
+pub(crate) mod xml;
 
 use std::collections::HashSet;
 

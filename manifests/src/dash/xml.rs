@@ -16,17 +16,21 @@ use crate::{ByteRange, Error, Seconds, limits};
 const ATTRIBUTES_OF_ONE: usize = 200;
 const ATTRIBUTES_IN_ALL: usize = 3 * limits::ELEMENTS;
 
+/// An element, with all that is inside it.
 #[derive(Debug, Default)]
-pub(super) struct Element<'a> {
+pub struct Element<'a> {
+    /// Its name, without a prefix.
     pub name: &'a str,
     attributes: Box<[(&'a str, Cow<'a, str>)]>,
     children: Vec<Element<'a>>,
     text: String,
-    line: usize,
+    /// The line that it starts on, from 1.
+    pub line: usize,
 }
 
 impl<'a> Element<'a> {
-    pub(super) fn parse(document: &'a str) -> Result<Self, Error> {
+    /// The root of a document.
+    pub fn parse(document: &'a str) -> Result<Self, Error> {
         let openings = document.matches('<').count() - document.matches("</").count();
         Error::check_limit(openings, limits::ELEMENTS, "XML elements")?;
         let mut reader = Reader::from_str(document);
@@ -116,16 +120,18 @@ impl<'a> Element<'a> {
         self.text.trim()
     }
 
-    pub(super) fn children<'s>(&'s self, name: &'s str) -> impl Iterator<Item = &'s Self> {
+    /// The children of this name.
+    pub fn children<'s>(&'s self, name: &'s str) -> impl Iterator<Item = &'s Self> {
         self.children.iter().filter(move |child| child.name == name)
     }
 
-    pub(super) fn child(&self, name: &str) -> Option<&Self> {
+    /// The first child of this name.
+    pub fn child(&self, name: &str) -> Option<&Self> {
         self.children.iter().find(|child| child.name == name)
     }
 
     /// An attribute that is not empty.
-    pub(super) fn get(&self, name: &str) -> Option<&str> {
+    pub fn get(&self, name: &str) -> Option<&str> {
         let (_, value) = self.attributes.iter().find(|(key, _)| *key == name)?;
         Some(&**value).filter(|value| !value.is_empty())
     }

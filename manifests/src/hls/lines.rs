@@ -13,13 +13,14 @@ use crate::model::{Variables, drm_name};
 use crate::{Error, Seconds, limits};
 
 /// A tag without its `#EXT`, or a URI, which has no name.
-pub(super) struct Line<'a> {
+pub(crate) struct Line<'a> {
+    pub number: usize,
     pub name: &'a str,
     pub value: &'a str,
 }
 
 /// Gives each line to `read` with its variables filled in, and returns those variables.
-pub(super) fn for_each(
+pub(crate) fn for_each(
     text: &str,
     url: &Url,
     imports: &Variables,
@@ -38,6 +39,7 @@ pub(super) fn for_each(
                 None => ("", &*line),
             };
             let line = Line {
+                number,
                 name: name.trim(),
                 value: value.trim(),
             };

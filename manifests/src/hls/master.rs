@@ -286,7 +286,7 @@ pub(super) fn presentation(tracks: Vec<Track>) -> Presentation {
 }
 
 /// The rendition that the playlist at `url` lists. It is named for the end of that address.
-pub(super) fn rendition(url: Url, variables: Arc<Variables>) -> Rendition {
+pub(crate) fn rendition(url: Url, variables: Arc<Variables>) -> Rendition {
     Rendition {
         id: url.path().rsplit('/').next().unwrap_or_default().to_owned(),
         container: Container::SelfContained,

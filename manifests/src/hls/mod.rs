@@ -2,8 +2,8 @@
 
 mod cut;
 mod entry;
-mod lines;
-mod master;
+pub(crate) mod lines;
+pub(crate) mod master;
 mod media;
 pub(crate) mod write;
 

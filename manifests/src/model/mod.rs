@@ -174,7 +174,7 @@ impl Presentation {
 
 /// When the media of a live presentation can be fetched.
 #[derive(Debug, Clone, Default)]
-pub(crate) struct Schedule {
+pub struct Schedule {
     /// Unix time of media time zero.
     pub epoch: Seconds,
     /// How long media stays.
@@ -187,8 +187,8 @@ pub(crate) struct Schedule {
     pub published: Option<Seconds>,
     /// Where the next version is.
     pub location: Option<Url>,
-    /// DASH's `UTCTiming`: the Unix time at which the manifest says that it was sent, and the
-    /// servers that it would rather have asked, best first. They answer in a body or a `Date`.
+    /// DASH's `UTCTiming`: the Unix time at which the manifest says that it was sent.
     pub stated_time: Option<Seconds>,
+    /// The servers that it would rather have asked, best first. They answer in a body or a `Date`.
     pub time_servers: Vec<Url>,
 }

@@ -158,7 +158,7 @@ async fn read_file(fetch: &Fetch) -> Result<(Bytes, u64), Failure> {
             file.seek(SeekFrom::Start(range.first))?;
             wanted = wanted.min(range.size().0);
         }
-        let mut bytes = vec![];
+        let mut bytes = Vec::with_capacity(wanted.min(size) as usize);
         file.take(wanted).read_to_end(&mut bytes)?;
         Ok((Bytes::from(bytes), size))
     };

@@ -20,6 +20,8 @@ pub(crate) struct Fetch {
     pub(crate) encrypted: bool,
     /// Whether the caller checks media itself.
     pub(crate) caller_checks: bool,
+    /// Whether the caller wants [`FetchEvent::Head`].
+    pub(crate) wants_head: bool,
     /// Headers that any server may see.
     pub(crate) headers: HeaderMap,
     /// A parameter that any server may see, encoded.
@@ -35,6 +37,7 @@ impl Fetch {
             mode: BodyMode::Buffered,
             encrypted: false,
             caller_checks: false,
+            wants_head: false,
             headers: HeaderMap::new(),
             query: None,
         }
@@ -69,6 +72,8 @@ pub(crate) enum BodyMode {
 pub(crate) enum FetchEvent {
     /// A server has answered, well or not.
     Response(Response),
+    /// The status and the headers of a good response, after any redirects.
+    Head(u16, Box<HeaderMap>),
     /// A good body has begun, of this size if known.
     FirstByte(Option<Bytes>),
     /// The next bytes of a body that is not [`BodyMode::Buffered`].

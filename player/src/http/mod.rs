@@ -5,6 +5,7 @@
 //! (redirects, credentials, cookies and the shaped link) and `transport` (reqwest).
 
 mod address;
+mod answer;
 mod body;
 mod client;
 mod cmcd;
@@ -23,6 +24,7 @@ mod transport;
 
 pub use address::locate;
 pub(crate) use address::loggable;
+pub use answer::Answer;
 pub use client::Client;
 pub use cmcd::Cmcd;
 pub(crate) use cmcd::{CmcdSession, describe_pace};

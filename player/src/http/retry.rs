@@ -8,7 +8,7 @@ use tokio::time::{sleep, timeout};
 use tracing::Instrument;
 
 use super::client::Client;
-use super::fetch::{Fetch, Fetched};
+use super::fetch::{Fetch, FetchEvent, Fetched};
 use crate::Error;
 
 /// How long a request may go without a byte.
@@ -78,7 +78,7 @@ impl Client {
         let mut addresses = resource.alternatives.iter();
         let mut waits = BACK_OFF.into_iter();
         loop {
-            let attempt = self.attempt_with_timeout(&fetch);
+            let attempt = self.attempt_with_timeout(&fetch, drop);
             let failure = match attempt.instrument(fetch.span()).await {
                 Ok(fetched) => return Ok(fetched),
                 Err(failure) => failure,
@@ -93,7 +93,11 @@ impl Client {
         }
     }
 
-    async fn attempt_with_timeout(&self, fetch: &Fetch) -> Result<Fetched, Failure> {
+    pub(super) async fn attempt_with_timeout(
+        &self,
+        fetch: &Fetch,
+        mut notify: impl FnMut(FetchEvent),
+    ) -> Result<Fetched, Failure> {
         let progress = Notify::new();
         let idle = async {
             while timeout(IDLE_TIMEOUT.to_duration(), progress.notified())
@@ -101,8 +105,12 @@ impl Client {
                 .is_ok()
             {}
         };
+        let observe = |event| {
+            progress.notify_one();
+            notify(event);
+        };
         let result = tokio::select! {
-            result = self.attempt(fetch, |_| progress.notify_one()) => result,
+            result = self.attempt(fetch, observe) => result,
             () = idle => Err(Failure::Silent(IDLE_TIMEOUT)),
         };
         result.inspect_err(|failure| tracing::debug!(cause = failure.to_string(), "request failed"))

@@ -61,14 +61,18 @@ impl Session {
         }
         let encoding = response::text(&head.headers, header::CONTENT_ENCODING);
         let last = head.extensions.get().map(|RequestUri(uri)| to_url(uri));
-        Ok(OpenResponse {
+        let opened = OpenResponse {
             url: last.unwrap_or_else(|| Ok(fetch.url.clone()))?,
             date: response::server_time(&head.headers),
             encoding: encoding.map(str::to_ascii_lowercase),
             surplus_from: surplus_from(&head, fetch.range)?,
             file_size: response::file_size(&head.headers),
             body: Body::new(body, flow),
-        })
+        };
+        if fetch.wants_head {
+            notify(FetchEvent::Head(head.status.as_u16(), head.headers.into()));
+        }
+        Ok(opened)
     }
 
     /// One request to one server.

@@ -29,6 +29,8 @@ use super::response::{self, causes};
 
 /// The idle connections kept for each server: video, the next video segment, and audio.
 const IDLE_CONNECTIONS: usize = 3;
+/// Likewise for a check, which reads all the renditions at once.
+const CHECK_CONNECTIONS: usize = 32;
 /// The connections opened beside a playback's first. More would not be kept.
 const SPARE_CONNECTIONS: usize = IDLE_CONNECTIONS - 1;
 /// A load test's read buffer, in bytes, and so its largest response head.
@@ -44,6 +46,8 @@ type Pool = BoxCloneSyncService<Request<Body>, Response<Body>, BoxError>;
 pub(crate) enum Profile {
     /// Single requests.
     Fetch,
+    /// Single requests, many at a time.
+    Check,
     /// A playback, which opens spare connections to start sooner.
     Playback,
     /// One playback among thousands, which also bounds its read buffers.
@@ -96,7 +100,7 @@ impl Transport {
         let proxy = self.proxies.as_ref().and_then(|all| all.intercept(&uri));
         let pool = self.pool(proxy.is_some());
         let is_first = self.is_unused.swap(false, Ordering::Relaxed);
-        let opens_spares = is_first && self.profile != Profile::Fetch;
+        let opens_spares = is_first && matches!(self.profile, Profile::Playback | Profile::Load);
         if opens_spares {
             self.open_spares(pool.clone(), &uri);
         }
@@ -166,7 +170,10 @@ impl Transport {
             .no_deflate()
             .no_brotli()
             .no_zstd()
-            .pool_max_idle_per_host(IDLE_CONNECTIONS)
+            .pool_max_idle_per_host(match self.profile {
+                Profile::Check => CHECK_CONNECTIONS,
+                _ => IDLE_CONNECTIONS,
+            })
             // Header names are the same in any case, but not to every server or log filter.
             .http1_title_case_headers()
             .http2_keep_alive_interval(PING_TIMEOUT)

@@ -180,6 +180,7 @@ impl Requests {
                 }
                 Message::Fetch(FetchEvent::Sliced) => notify(Event::Sliced(id)),
                 Message::Fetch(FetchEvent::RangeIgnored) => notify(Event::RangeIgnored(id)),
+                Message::Fetch(FetchEvent::Head(..)) => {}
                 Message::Fetch(FetchEvent::RtpHonoured) => notify(Event::RtpHonoured(id)),
                 Message::Received => notify(Event::Received(id)),
                 Message::Ended(result) => match (*result, running.purpose) {

@@ -1,7 +1,7 @@
 //! The 90 kHz timestamps of transport streams and packed audio.
 
 /// Ticks in a second.
-pub(super) const TIMESCALE: u32 = 90_000;
+pub(crate) const TIMESCALE: u32 = 90_000;
 /// Timestamps have 33 bits, and so start again every 26.5 hours.
 pub(crate) const WRAP: i64 = 1 << 33;
 

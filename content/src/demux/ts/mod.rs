@@ -3,15 +3,14 @@
 mod clock;
 pub(crate) mod packets;
 mod picture;
-mod sound;
+pub(crate) mod sound;
 pub(crate) mod tables;
 
 use std::collections::BTreeSet;
 
 use rdstream_manifests::Kind;
 
-use self::clock::TIMESCALE;
-pub(crate) use self::clock::{Clock, WRAP, seconds};
+pub(crate) use self::clock::{Clock, TIMESCALE, WRAP, seconds};
 use self::packets::{Elementary, PACKET, Packets, SYNC};
 use self::picture::Pictures;
 use self::sound::Unfinished;

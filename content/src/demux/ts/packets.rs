@@ -177,7 +177,7 @@ fn times(flags: u8, fields: &[u8], clock: &mut Clock) -> Option<(i64, i64)> {
 
 /// The bytes of an elementary stream, without their packets.
 #[derive(Debug, Default)]
-pub(super) struct Payload {
+pub(crate) struct Payload {
     pub bytes: Vec<u8>,
     /// Where each PES packet with times starts, and when the first frame to start in it is shown
     /// and decoded.

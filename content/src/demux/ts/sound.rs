@@ -24,7 +24,7 @@ const OPUS_LAYOUTS: [(u8, u8, &[u8]); 6] = [
 
 /// The start of a frame that a segment ended inside, and when the frame before it ended.
 #[derive(Debug, Default)]
-pub(super) struct Unfinished {
+pub(crate) struct Unfinished {
     bytes: Vec<u8>,
     time: Option<f64>,
 }
@@ -50,7 +50,7 @@ impl Sound {
 
     /// `unfinished` is what the segment before left, and becomes this one's. `is_broken` is set if
     /// bytes between two frames are no frame.
-    pub(super) fn read(
+    pub(crate) fn read(
         self,
         payload: Payload,
         unfinished: &mut Unfinished,
