@@ -6,19 +6,17 @@ use std::pin::pin;
 use std::time::Duration;
 
 use anyhow::{Context, anyhow};
-use axum::routing::get;
 use indicatif::ProgressBar;
 use rdstream_manifests::Seconds;
 use rdstream_player::load::{Audience, Figures, Load, PlayerEntry};
 use rdstream_player::locate;
 use rdstream_player::report::Report;
-use tokio::net::TcpListener;
 use tokio::time::sleep;
 
 use crate::args::{self, PlayerArgs, ResultArgs};
 use crate::exit::bad_input;
 use crate::files::{self, Log};
-use crate::{advice, descriptors, follow, interrupt, load_figures, terminal};
+use crate::{advice, descriptors, follow, interrupt, load_figures, metrics, terminal};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -32,7 +30,6 @@ const MOST_PLAYERS: i64 = 1_000_000;
 const REFRESH: Duration = Duration::from_millis(500);
 /// How many of the players the report's plots are drawn from.
 const PLOTTED: usize = 200;
-const OPENMETRICS: &str = "application/openmetrics-text; version=1.0.0; charset=utf-8";
 
 /// Load a server or a CDN with many players that each adapt as a real one does
 #[derive(clap::Args)]
@@ -147,7 +144,8 @@ async fn watch(
     observe: impl FnMut(&PlayerEntry),
 ) -> anyhow::Result<Figures> {
     if let Some(address) = args.metrics {
-        serve_metrics(address, load.clone()).await?;
+        let load = load.clone();
+        metrics::serve(address, move || load.metrics()).await?;
     }
     let stopper = load.clone();
     interrupt::on_signal(move || stopper.stop());
@@ -166,17 +164,4 @@ async fn watch(
     };
     view.finish_and_clear();
     result.map_err(bad_input)
-}
-
-async fn serve_metrics(address: SocketAddr, load: Load) -> anyhow::Result<()> {
-    let listener = TcpListener::bind(address).await;
-    let listener = listener.with_context(|| format!("cannot listen on {address} for --metrics"))?;
-    terminal::note(format_args!(
-        "Metrics at http://{}/metrics",
-        listener.local_addr()?
-    ));
-    let metrics = async move || ([("content-type", OPENMETRICS)], load.metrics());
-    let routes = axum::Router::new().route("/metrics", get(metrics));
-    tokio::spawn(axum::serve(listener, routes).into_future());
-    Ok(())
 }

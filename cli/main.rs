@@ -4,6 +4,7 @@
 mod advice;
 mod args;
 mod bars;
+mod check;
 mod comparison;
 mod completions;
 mod demo;
@@ -17,6 +18,7 @@ mod interrupt;
 mod ladders;
 mod load;
 mod load_figures;
+mod metrics;
 mod pack;
 mod play;
 mod progress;
@@ -46,6 +48,7 @@ enum Command {
     Index(index::Args),
     Serve(serve::Args),
     Play(play::Args),
+    Check(check::Args),
     Sim(sim::Args),
     Load(load::Args),
     Inspect(inspect::Args),
@@ -60,6 +63,7 @@ impl Command {
             Self::Index(args) => index::run(args),
             Self::Serve(args) => serve::run(args),
             Self::Play(args) => play::run(args),
+            Self::Check(args) => check::run(args),
             Self::Sim(args) => sim::run(args),
             Self::Load(args) => load::run(args),
             Self::Inspect(args) => inspect::run(args),

@@ -1,6 +1,7 @@
 //! The program from outside, with real servers and ffmpeg: a module for each topic.
 #![allow(clippy::unwrap_used, reason = "a panic is how a test fails")]
 
+mod check;
 mod datagrams;
 mod demo;
 mod faults;

@@ -7,6 +7,7 @@ use crate::support::{Runs, rdstream};
 
 const ROOT: &str = env!("CARGO_MANIFEST_DIR");
 const FLAGS: &str = "docs/reference/flags.md";
+const RULES: &str = "docs/reference/rules.md";
 const UPDATE: &str = "RDSTREAM_UPDATE_DOCS";
 
 fn help(command: Option<&str>) -> String {
@@ -61,15 +62,48 @@ fn flags_page() -> String {
 
 #[test]
 fn the_reference_of_flags_is_what_the_program_prints() {
-    let (path, page) = (Path::new(ROOT).join(FLAGS), flags_page());
+    let page = flags_page();
     assert!(page.contains("## play\n"), "{page}");
+    is_current(FLAGS, &page);
+}
+
+#[track_caller]
+fn is_current(name: &str, page: &str) {
+    let path = Path::new(ROOT).join(name);
     if env::var_os(UPDATE).is_some() {
-        fs::write(&path, &page).unwrap();
+        fs::write(&path, page).unwrap();
     }
     assert!(
         fs::read_to_string(path).unwrap() == page,
-        "{FLAGS} is stale: run this test again with {UPDATE}=1"
+        "{name} is stale: run this test again with {UPDATE}=1"
     );
+}
+
+/// A table of the rules of each family.
+fn rules_page() -> String {
+    let mut page = format!(
+        "# The rules of `check`\n\n<!-- Generated from the rules by `{UPDATE}=1 cargo test --test it manual`. -->\n\n\
+         `rdstream check --rules` prints the same list, and [the reference](check.md) has the tolerances. A rule's\n\
+         severity is the worst that its findings have. Where it has two clauses, the first is for HLS and the\n\
+         second for DASH. A finding may cite a narrower clause.\n"
+    );
+    let mut family = "";
+    for rule in rdstream_check::rules() {
+        if std::mem::replace(&mut family, rule.family) != family {
+            page +=
+                &format!("\n## {family}\n\n| Rule | Severity | Finds | To mend it | Clause |\n");
+            page += "|---|---|---|---|---|\n";
+        }
+        let (id, severity, sources) = (rule.id, rule.severity, rule.sources.join("; "));
+        let [summary, fix] = [rule.summary, rule.fix].map(|text| text.replace('$', "\\$"));
+        page += &format!("| `{id}` | {severity} | {summary} | {fix} | {sources} |\n");
+    }
+    page
+}
+
+#[test]
+fn the_reference_of_rules_is_what_the_rules_say() {
+    is_current(RULES, &rules_page());
 }
 
 /// The text files under `folder`, without hidden ones and what is built or installed.

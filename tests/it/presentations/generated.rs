@@ -192,7 +192,9 @@ macro_rules! streams {
     ($($check:ident: $($name:ident)*;)*) => {$($(
         #[test]
         fn $name() {
-            $check(&Stream::new(stringify!($name)));
+            let stream = Stream::new(stringify!($name));
+            crate::check::has_no_false_alarm(&stream.manifest());
+            $check(&stream);
         }
     )*)*};
 }
