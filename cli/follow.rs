@@ -60,6 +60,8 @@ pub(crate) struct Follower {
     so_far: Option<watch::Sender<Option<Summary>>>,
     /// The piece on show.
     showing: Option<Shown>,
+    /// Losses before the first frame. If the input is then refused, that error says it all.
+    early_losses: Vec<Fault>,
     /// Why the log could not be written.
     error: Option<anyhow::Error>,
 }
@@ -86,6 +88,7 @@ impl Follower {
             line: line.with_prefix(format!("{policy:<4}")),
             so_far: None,
             showing: None,
+            early_losses: vec![],
             error: None,
         }
     }
@@ -131,6 +134,9 @@ impl Follower {
             Some(screen) => screen.finish(result),
             None => result,
         };
+        if !result.as_ref().is_err_and(Error::is_bad_input) {
+            (self.early_losses.iter()).for_each(|loss| terminal::warn(fault(loss)));
+        }
         let mut summary = self.tally.summary();
         let is_listed = matches!(result, Err(Error::Playback(_)))
             && summary.errors.last().is_some_and(|error| !error.recovered);
@@ -174,6 +180,14 @@ impl Follower {
                 }
             }
             Record::Notice { message, .. } => self.line.suspend(|| terminal::warn(message)),
+            Record::Error(error) if !error.recovered && !player.status().started => {
+                self.early_losses.push(error.clone());
+            }
+            Record::Started { .. } => {
+                for loss in self.early_losses.drain(..) {
+                    self.line.suspend(|| terminal::warn(fault(&loss)));
+                }
+            }
             Record::Error(error) => self.line.suspend(|| terminal::warn(fault(error))),
             &Record::Skipped {
                 start, duration, ..

@@ -190,8 +190,7 @@ fn open(title: &str, options: &Options) -> anyhow::Result<Batch> {
         if !options.use_index && presentation.format == Format::Index {
             return Err(no_manifest());
         }
-        let language = options.language.as_deref();
-        let catalog = |it: &Presentation| Catalog::from_presentation(it, language).map_err(bad_input);
+        let catalog = |it: &Presentation| Catalog::selected(it, options.selection()).map_err(bad_input);
         let whole = catalog(&presentation)?;
         let index = match &presentation.index {
             Some(index) => read_index(&client, index).await.and_then(|it| catalog(&it)).map(Some),
@@ -205,7 +204,7 @@ fn open(title: &str, options: &Options) -> anyhow::Result<Batch> {
         // A local title's documents cross the simulated link, as they would a real one.
         let paged = url.scheme() == "file" && options.rules == Rules::Player;
         let batch = |whole: Catalog| {
-            let unread = paged.then(|| Catalog::new(url.clone(), options.language.clone()));
+            let unread = paged.then(|| Catalog::selecting(url.clone(), options.selection()));
             Batch::new(unread.unwrap_or_else(|| whole.clone()), options.clone()).foreseeing(whole)
         };
         Ok(match index {

@@ -1,6 +1,6 @@
 //! What a user can ask of a playback.
 
-use rdstream_manifests::{Metric, Point, Seconds};
+use rdstream_manifests::{Metric, Point, Seconds, Selection};
 use url::Url;
 
 use crate::name::names;
@@ -104,6 +104,15 @@ impl Options {
         // A quality does not come back from its distortion to the last bit.
         let quality = metric.quality(point.distortion) + 1e-9;
         metric != Metric::Modelled && self.target_quality.is_some_and(|target| quality >= target)
+    }
+
+    /// What these options choose of a presentation, to make the playback's catalog with. DRM is
+    /// let through, since timing needs no key.
+    pub fn selection(&self) -> Selection {
+        let mut selection = Selection::default();
+        selection.language.clone_from(&self.language);
+        selection.protected = true;
+        selection
     }
 
     /// Whether the user has said where to begin.

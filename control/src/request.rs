@@ -59,6 +59,8 @@ pub struct Request {
     pub encrypted: bool,
     /// The key and initialisation vector that it is encrypted with.
     pub key: Option<(FileId, [u8; 16])>,
+    /// Whether a DRM system may have encrypted it whole, so that not even its framing can be read.
+    pub opaque: bool,
     /// The initialisation segment of a piece.
     pub init: Option<FileId>,
     /// Media time of a piece's first frame.
@@ -95,6 +97,7 @@ impl Request {
             size: None,
             encrypted: false,
             key: None,
+            opaque: false,
             init: None,
             start: None,
             timeline: 0,

@@ -100,6 +100,8 @@ pub struct Segment {
     pub doubtful: bool,
     /// Whether it may hold sound: its codecs name some, or it is MPEG-TS and none are given.
     pub may_hold_sound: bool,
+    /// Whether a DRM system may have encrypted it whole, so that not even its framing can be read.
+    pub is_opaque: bool,
 }
 
 impl Segment {
@@ -115,6 +117,7 @@ impl Segment {
             timeline: 0,
             doubtful: false,
             may_hold_sound: false,
+            is_opaque: false,
         }
     }
 }

@@ -20,6 +20,7 @@ mod pack;
 mod pipes;
 mod play;
 mod presentations;
+mod protected;
 mod results;
 mod serve;
 mod sim;

@@ -67,6 +67,11 @@ impl Setup {
         };
         Ok(Self(declared.map(Arc::new)))
     }
+
+    /// For an initialisation segment that is encrypted whole, with a key that cannot be had.
+    pub fn opaque(body: &[u8]) -> Result<Self, MediaError> {
+        as_text(body).map_or(Ok(Self::default()), Err)
+    }
 }
 
 #[derive(Debug)]
@@ -78,6 +83,8 @@ enum Reader {
     Transport(ts::Reader),
     Packed(packed::Reader),
     NotMedia(MediaError),
+    /// It cannot be decrypted. These are its first bytes.
+    Opaque(Vec<u8>),
 }
 
 impl Reader {
@@ -96,6 +103,7 @@ impl Reader {
             Self::Transport(reader) => reader.push(bytes),
             Self::Packed(reader) => reader.push(bytes),
             Self::NotMedia(_) => {}
+            Self::Opaque(head) => head.extend(bytes.iter().take(TEXT - head.len())),
         }
     }
 
@@ -122,6 +130,11 @@ impl Reader {
             Self::Transport(reader) => reader.finish(setup),
             Self::Packed(reader) => reader.finish(),
             Self::Head(_) => Scan::default(),
+            Self::Opaque(head) => Scan {
+                has_frames: as_text(&head).is_none(),
+                damage: as_text(&head),
+                ..Scan::default()
+            },
             Self::NotMedia(error) => Scan {
                 damage: Some(error),
                 ..Scan::default()
@@ -146,6 +159,15 @@ impl Scanner {
             setup,
             reader: Reader::Head(vec![]),
             cipher: decryptor.map(|decryptor| (decryptor, vec![])),
+        }
+    }
+
+    /// For a body that is encrypted whole, with a key that cannot be had. Only an empty one, or
+    /// one of text, can be told from media.
+    pub fn opaque() -> Self {
+        Self {
+            reader: Reader::Opaque(vec![]),
+            ..Self::new(Setup::default(), None)
         }
     }
 
@@ -179,7 +201,11 @@ impl Scanner {
 
 /// Why a body that starts with these bytes did not decrypt into media.
 fn why_undecrypted(body: &[u8]) -> MediaError {
+    as_text(body).unwrap_or_else(undecryptable)
+}
+
+/// What a body that should be encrypted is instead, if it starts as text.
+fn as_text(body: &[u8]) -> Option<MediaError> {
     let head = &body[..body.len().min(TEXT)];
-    let text = Container::of(head).err().filter(|_| head.is_ascii());
-    text.unwrap_or_else(undecryptable)
+    Container::of(head).err().filter(|_| head.is_ascii())
 }

@@ -118,6 +118,7 @@ pub(crate) fn outside() -> MediaError {
     MediaError::damaged("a sample lies outside its segment")
 }
 
+/// Common encryption leaves a fragment's header clear, so only the samples themselves are refused.
 fn clear(entry: SampleEntry) -> Result<SampleEntry, MediaError> {
     match &entry.format {
         b"encv" | b"enca" => Err(MediaError::unsupported("a track protected by DRM")),
@@ -150,7 +151,7 @@ fn read_track(trak: &[u8], movie_timescale: u32) -> Result<Option<Track>, MediaE
         id: header.track_id,
         kind,
         timescale,
-        entry: clear(first.ok_or_else(|| MediaError::damaged("a track names no codec"))?)?,
+        entry: first.ok_or_else(|| MediaError::damaged("a track names no codec"))?,
         later_entries: entries.collect(),
         language,
         origin: edits.map_or(0, |edits| origin(&edits, timescale, movie_timescale)),

@@ -75,6 +75,12 @@ impl Playback {
         }
     }
 
+    /// Plays nothing that is under DRM, for a driver that decodes the media. Call it before the
+    /// first [`poll`](Self::poll).
+    pub fn require_clear(&mut self) {
+        self.timeline.catalog_mut().require_clear();
+    }
+
     /// Takes in what happened at `now`.
     pub fn handle(&mut self, now: Seconds, event: Event<'_>) {
         self.advance(now);

@@ -20,7 +20,9 @@ use self::stream::Stream;
 use self::synthetic::Synthetic;
 use crate::chunk_source::SelectedTracks;
 use crate::model::{Notice, Notices};
-use crate::{Chunk, Error, Format, Kind, Next, Point, Presentation, Resource, Seconds, Segment};
+use crate::{
+    Chunk, Error, Format, Kind, Next, Point, Presentation, Resource, Seconds, Segment, Selection,
+};
 
 /// A start at or past the end is moved back this far, into the last segment.
 const LAST_FRAMES: Seconds = Seconds(0.01);
@@ -38,7 +40,7 @@ pub struct Catalog {
     /// The index that the manifest points to, until it is read or given up.
     index: Option<Resource>,
     ignores_index: bool,
-    language: Option<String>,
+    selection: Selection,
     cache: Cache,
     notices: Vec<String>,
     /// The manifest's notices that have been reported, so that a refresh does not repeat them.
@@ -57,8 +59,16 @@ impl Catalog {
     /// For the index, MPD or playlist at `url`, which is a `file:` URL for a local one. A remote
     /// document that names a `file:` URL is refused.
     pub fn new(url: Url, language: Option<String>) -> Self {
+        Self::selecting(url, Selection::in_language(language.as_deref()))
+    }
+
+    /// As [`new`](Self::new), by all of a `selection`.
+    pub fn selecting(url: Url, selection: Selection) -> Self {
         let unread = Self::of(Source::Unread(Box::new(Resource::new(url))));
-        Self { language, ..unread }
+        Self {
+            selection,
+            ..unread
+        }
     }
 
     /// For a presentation that has been read already, in whole or in part.
@@ -66,9 +76,14 @@ impl Catalog {
         presentation: &Presentation,
         language: Option<&str>,
     ) -> Result<Self, Error> {
-        let selection = Arc::new(SelectedTracks::new(presentation.playable(language)?));
-        let stream = Box::new(Stream::new(selection, None));
-        Ok(Self::of(Source::Stream(stream)))
+        Self::selected(presentation, Selection::in_language(language))
+    }
+
+    /// As [`from_presentation`](Self::from_presentation), by all of a `selection`.
+    pub fn selected(presentation: &Presentation, selection: Selection) -> Result<Self, Error> {
+        let tracks = Arc::new(SelectedTracks::new(presentation.select(&selection)?));
+        let read = Self::of(Source::Stream(Box::new(Stream::new(tracks, None))));
+        Ok(Self { selection, ..read })
     }
 
     /// For an R-D table, whose media can only be simulated.
@@ -87,7 +102,7 @@ impl Catalog {
             fallback: None,
             index: None,
             ignores_index: false,
-            language: None,
+            selection: Selection::default(),
             cache: Cache::default(),
             notices: vec![],
             told: Notices::default(),
@@ -104,6 +119,12 @@ impl Catalog {
     /// Whether the chunks come from the index that an MPD or a playlist names.
     pub fn follows_index(&self) -> bool {
         self.fallback.is_some()
+    }
+
+    /// Leaves out whatever the documents that are yet to be read have under DRM.
+    pub fn require_clear(&mut self) {
+        // Its clones may have made another selection from the same documents.
+        (self.selection.protected, self.cache) = (false, Cache::default());
     }
 
     /// The stream in use, once it is settled which that is.
@@ -155,6 +176,7 @@ impl Catalog {
         let Err(error) = self.read(fetched) else {
             if let Source::Stream(stream) = &mut self.source {
                 self.notices.extend(stream.note_cuts());
+                self.notices.extend(stream.note_drm());
             }
             return Ok(());
         };
@@ -193,14 +215,14 @@ impl Catalog {
                 stream.manifest.renew(chunks, log, selection, fetched);
             }
         } else if let Source::Stream(stream) = &mut self.source {
-            stream.absorb(fetched, &self.cache)?;
+            stream.absorb(fetched, &self.cache, &self.selection)?;
         }
         Ok(())
     }
 
     fn manifest(&self, Fetched { url, body, .. }: Fetched) -> Result<Arc<SelectedTracks>, Error> {
         self.cache.get_or_make((url, body), || {
-            let playable = Presentation::read(url, body)?.playable(self.language.as_deref())?;
+            let playable = Presentation::read(url, body)?.select(&self.selection)?;
             Ok(SelectedTracks::new(playable))
         })
     }

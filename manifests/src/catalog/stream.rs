@@ -11,6 +11,7 @@ use crate::chunk_source::{ChunkSource, SelectedTracks, aligned};
 use crate::model::{Form, INSTANT, ListingContent, SegmentIndex};
 use crate::{
     Chunk, Error, Format, Kind, Next, Point, Rendition, Resource, Seconds, Segment, SegmentInfo,
+    Selection,
 };
 
 #[derive(Debug, Clone)]
@@ -21,6 +22,9 @@ pub(super) struct Stream {
     pub disruptions: Disruptions,
     /// Whether the user has been told that its rungs are cut differently.
     has_noted_cuts: bool,
+    /// Whether a playlist has been left out for its DRM, and whether the user has been told.
+    lacks_protected: bool,
+    has_noted_drm: bool,
 }
 
 impl Stream {
@@ -32,6 +36,8 @@ impl Stream {
             playlists: Playlists::default(),
             disruptions: Disruptions::default(),
             has_noted_cuts: false,
+            lacks_protected: false,
+            has_noted_drm: false,
         };
         if let Some(fetched) = fetched {
             stream.adopt_playlist(fetched);
@@ -75,7 +81,12 @@ impl Stream {
     }
 
     /// Reads anything but the manifest. What is no longer wanted is ignored.
-    pub(super) fn absorb(&mut self, fetched: Fetched, cache: &Cache) -> Result<(), Error> {
+    pub(super) fn absorb(
+        &mut self,
+        fetched: Fetched,
+        cache: &Cache,
+        selection: &Selection,
+    ) -> Result<(), Error> {
         let Fetched { asked, body, .. } = fetched;
         if self.manifest.clock.wanted() == Some(asked) {
             self.manifest.clock.absorb(fetched)
@@ -85,11 +96,16 @@ impl Stream {
             self.chunks.add_page(page);
             Ok(())
         } else {
-            self.absorb_listing(fetched, cache)
+            self.absorb_listing(fetched, cache, selection)
         }
     }
 
-    fn absorb_listing(&mut self, fetched: Fetched, cache: &Cache) -> Result<(), Error> {
+    fn absorb_listing(
+        &mut self,
+        fetched: Fetched,
+        cache: &Cache,
+        selection: &Selection,
+    ) -> Result<(), Error> {
         let (asked, url, body) = (fetched.asked, fetched.url, fetched.body);
         let users = users(&self.chunks, asked)
             .map(|(at, track, rendition)| (at, track.kind, rendition.clone()));
@@ -122,7 +138,14 @@ impl Stream {
             // A list that grows is not copied, so long as only the period holds it.
             rendition.segments = SegmentIndex::Unread;
             rendition.take(found.clone(), url, shift);
-            rendition.refuse_drm()?;
+            if let Err(refusal) = rendition.refuse_drm(selection) {
+                // Nothing is said until it is known that another playlist is clear.
+                self.lacks_protected = true;
+                return self
+                    .give_up(asked, &mut vec![])
+                    .then_some(())
+                    .ok_or(refusal);
+            }
             self.chunks.edit(period, is_first, |period| {
                 for_each_listed(period, asked, |listed| {
                     listed.take(found.clone(), url, shift)
@@ -144,6 +167,13 @@ impl Stream {
              share the commonest cut"
                 .into()
         })
+    }
+
+    /// Says, once, that only the clear playlists are played.
+    pub(super) fn note_drm(&mut self) -> Option<String> {
+        let is_news = self.lacks_protected && !self.has_noted_drm && self.is_settled();
+        self.has_noted_drm |= is_news;
+        is_news.then(|| "the renditions that are protected by DRM are left out".into())
     }
 
     pub(super) fn is_optional(&self, asked: &Resource) -> bool {

@@ -10,6 +10,8 @@ use crate::{BitRate, Container, Error, Kind, Rendition, Role, limits};
 struct Descriptors {
     role: Option<Role>,
     drm: Option<String>,
+    /// Whether whole segments are encrypted (ISO/IEC 23009-4).
+    is_opaque: bool,
     channels: Option<u32>,
 }
 
@@ -36,6 +38,8 @@ impl Descriptors {
         Self {
             role,
             drm: is_protected.then_some(drm),
+            is_opaque: (element.values("ContentProtection", "schemeIdUri"))
+                .any(|scheme| scheme.starts_with("urn:mpeg:dash:sea:")),
             channels: channels(element),
         }
     }
@@ -146,6 +150,7 @@ impl<'a> Set<'a> {
                 _ => Container::Mp4,
             },
             drm: own.drm.or_else(|| self.descriptors.drm.clone()),
+            is_opaque: own.is_opaque || self.descriptors.is_opaque,
             ..Rendition::default()
         };
         let is_fast = short("maxPlayoutRate").and_then(|rate| rate.parse().ok()) > Some(1.0);

@@ -62,7 +62,8 @@ struct Reader {
     pending: Pending,
     /// The key in force, and its IV if that is not the segment's number.
     key: Option<(Arc<Link>, Option<[u8; 16]>)>,
-    drm: Option<String>,
+    /// The DRM in force, and whether it encrypts whole segments.
+    drm: Option<(String, bool)>,
     init: Option<Arc<Link>>,
     discontinuity: u64,
     rate: Option<BitRate>,
@@ -147,7 +148,8 @@ impl Reader {
             (self.key, self.drm) = (None, None);
         }
         if let Some(drm) = line.drm() {
-            self.drm.get_or_insert(drm);
+            let is_whole = !line.require("METHOD")?.starts_with("SAMPLE-AES");
+            self.drm.get_or_insert((drm, is_whole));
         } else if line.require("METHOD")? == "NONE" {
             (self.key, self.drm) = (None, None);
         } else {
@@ -186,8 +188,9 @@ impl Reader {
             let segment = SegmentInfo::new(self.facts.numbers.end, self.facts.duration, duration);
             self.segments.push(segment.placed(Arc::new(place)));
         }
-        if self.key.is_none() && self.facts.drm.is_none() {
-            self.facts.drm.clone_from(&self.drm);
+        if let (None, Some((drm, is_whole))) = (&self.key, &self.drm) {
+            self.facts.drm.get_or_insert_with(|| drm.clone());
+            self.facts.is_opaque |= is_whole;
         }
         if !pending.has_no_bytes {
             self.next_byte = pending

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::names::{codec_family, is_aac, is_same_language};
-use super::{INSTANT, Notice};
+use super::{INSTANT, Notice, Selection};
 use crate::error::excerpt;
 use crate::{Container, Error, Format, Kind, Period, Presentation, Rendition, Role, Track, limits};
 
@@ -12,13 +12,20 @@ impl Presentation {
     /// each a ladder of one codec, lowest rung first. Where there is no sound in `language`, the
     /// default is kept. DRM is refused.
     pub fn playable(&self, language: Option<&str>) -> Result<Self, Error> {
+        self.select(&Selection::in_language(language))
+    }
+
+    /// As [`playable`](Self::playable), by all of a `selection`.
+    pub fn select(&self, selection: &Selection) -> Result<Self, Error> {
+        let language = selection.language.as_deref();
         let mut periods = vec![];
         let lasts = |period: &&Period| period.duration.is_none_or(|length| length > INSTANT);
-        let kinds = [Kind::Video, Kind::Audio].map(|kind| (kind, self.lasting_codecs(kind)));
+        let kinds = [Kind::Video, Kind::Audio];
+        let kinds = kinds.map(|kind| (kind, self.lasting_codecs(kind, selection)));
         for period in self.periods.iter().filter(lasts) {
             let mut tracks = vec![];
             for (kind, lasting) in &kinds {
-                tracks.extend(self.ladder(period, *kind, language, lasting)?);
+                tracks.extend(self.ladder(period, *kind, selection, lasting)?);
             }
             if !tracks.is_empty() {
                 periods.push(Period::new(period.start, period.duration, tracks));
@@ -69,11 +76,11 @@ impl Presentation {
     }
 
     /// The codecs that every period offers. They come first, since one output holds one codec.
-    fn lasting_codecs(&self, kind: Kind) -> BTreeSet<usize> {
+    fn lasting_codecs(&self, kind: Kind, selection: &Selection) -> BTreeSet<usize> {
         let offered = |period: &Period| -> BTreeSet<_> {
             let tracks = period.tracks.iter().filter(|track| track.is_playable(kind));
-            let clear = (tracks.flat_map(|track| &track.renditions)).filter(|r| r.drm.is_none());
-            clear
+            (tracks.flat_map(|track| &track.renditions))
+                .filter(|r| !r.is_locked(selection))
                 .filter_map(|r| codec_family(&r.codecs, kind))
                 .collect()
         };
@@ -85,9 +92,10 @@ impl Presentation {
         &self,
         period: &Period,
         kind: Kind,
-        language: Option<&str>,
+        selection: &Selection,
         lasting: &BTreeSet<usize>,
     ) -> Result<Option<Track>, Error> {
+        let language = selection.language.as_deref();
         let tracks = period.tracks.iter().filter(|track| track.is_playable(kind));
         let first_language = tracks.clone().next().map(|first| &first.language);
         let fit = |track: &Track| {
@@ -106,7 +114,8 @@ impl Presentation {
             let foreign = first_language != Some(&track.language);
             let muxed = codec_family(&rendition.codecs, Kind::Audio).unwrap_or(usize::MAX);
             let form = (!lasting.contains(&codec), is_webm, codec, muxed);
-            (rendition.drm.is_some(), fit(track), foreign, form)
+            let (is_locked, has_drm) = (rendition.is_locked(selection), rendition.drm.is_some());
+            (is_locked, fit(track), foreign, has_drm, form)
         }) else {
             return Ok(None);
         };
@@ -115,11 +124,12 @@ impl Presentation {
         if inside.any(|other| fit(other) <= fit(track)) {
             return Ok(None);
         }
-        best.refuse_drm()?;
+        best.refuse_drm(selection)?;
         if matches!(self.format, Format::Index | Format::Table) {
             return Ok(Some(track.clone()));
         }
 
+        let offered = offered.filter(|(_, rendition)| !rendition.is_locked(selection));
         // Each picture size or AAC profile often has a set of its own.
         let is_other_profile = |(other, rendition): (&Track, &Rendition)| {
             other.is_like(track)
@@ -128,7 +138,9 @@ impl Presentation {
         };
         let joins_sets = kind == Kind::Video || offered.clone().any(is_other_profile);
         let mut rungs: Vec<&Rendition> = vec![];
-        for (other, rendition) in offered {
+        let is_own = |(other, _): &(&Track, _)| std::ptr::eq(*other, track);
+        let (own, others): (Vec<_>, Vec<_>) = offered.partition(is_own);
+        for (other, rendition) in own.into_iter().chain(others) {
             // A set that repeats a rung must be another picture or sound.
             let extends = || {
                 let same = |rung: &&Rendition| {
@@ -190,18 +202,23 @@ impl Rendition {
             true => surround(self) == surround(other),
             false => sound(self) == sound(other) && self.codecs == other.codecs,
         };
-        self.drm.is_none()
-            && self.container == other.container
+        self.container == other.container
             && (unstated || own == others)
             && !muxed_differs
             && (kind == Kind::Video || same_sound)
     }
 
-    pub(crate) fn refuse_drm(&self) -> Result<(), Error> {
-        let Some(drm) = &self.drm else { return Ok(()) };
-        Err(Error::unsupported(format!(
-            "it is protected by DRM ({drm}), which is not played; `rdstream inspect` still shows \
-             what it holds"
-        )))
+    fn is_locked(&self, selection: &Selection) -> bool {
+        self.drm.is_some() && !selection.protected
+    }
+
+    pub(crate) fn refuse_drm(&self, selection: &Selection) -> Result<(), Error> {
+        match self.drm.as_ref().filter(|_| self.is_locked(selection)) {
+            Some(drm) => Err(Error::unsupported(format!(
+                "it is protected by DRM ({drm}), so it can be played and timed but not written, \
+                 watched or indexed"
+            ))),
+            None => Ok(()),
+        }
     }
 }

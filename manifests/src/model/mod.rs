@@ -12,6 +12,7 @@ mod period;
 mod rendition;
 mod segment_index;
 mod segment_info;
+mod selection;
 mod template;
 mod timeline;
 
@@ -29,6 +30,7 @@ pub(crate) use rendition::{Listing, ListingContent, ListingKind, Variables, Webm
 pub(crate) use segment_index::{List, PlaylistFacts, SegmentIndex};
 pub(crate) use segment_info::INSTANT;
 pub use segment_info::{PackedFile, SegmentInfo};
+pub use selection::Selection;
 pub(crate) use template::Template;
 pub(crate) use timeline::{Run, Timeline};
 

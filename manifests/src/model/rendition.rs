@@ -37,6 +37,8 @@ pub struct Rendition {
     pub container: Container,
     /// The name of the DRM that locks it.
     pub drm: Option<String>,
+    /// Whether that DRM encrypts whole segments, and not only the samples in them.
+    pub(crate) is_opaque: bool,
     /// What it really takes, where that is known better than by `bandwidth`.
     pub(crate) likely_rate: Option<BitRate>,
     /// How long before its end a live segment may be asked for.
@@ -184,6 +186,7 @@ impl Rendition {
         let mut segment = self.address.segment(info, form, self.container)?;
         segment.may_hold_sound = (self.codecs.is_empty() && segment.init.is_none())
             || super::names::codec_family(&self.codecs, crate::Kind::Audio).is_some();
+        segment.is_opaque = self.is_opaque && segment.key.is_none();
         Ok(segment)
     }
 
@@ -215,6 +218,7 @@ impl Rendition {
         if let Some(playlist) = &list.playlist {
             self.address.bases = Arc::new([url.clone()]);
             self.drm.clone_from(&playlist.drm);
+            self.is_opaque = playlist.is_opaque;
             self.likely_rate = list.mean_rate().or(self.likely_rate);
         }
         if let Some(listing) = &mut self.listing {

@@ -46,6 +46,8 @@ pub(crate) struct PlaylistFacts {
     /// Unix time of its start.
     pub date: Option<Seconds>,
     pub drm: Option<String>,
+    /// Whether that DRM encrypts any segment whole.
+    pub is_opaque: bool,
     /// The offset of its `EXT-X-START`.
     pub start: Option<Seconds>,
     /// Whether it lists a segment of no length.

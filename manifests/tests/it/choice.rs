@@ -148,6 +148,21 @@ fn drm_is_read_and_refused_by_name_unless_there_is_a_clear_rendition() {
 }
 
 #[test]
+fn drm_is_let_through_for_timing_and_repeats_no_clear_rung() {
+    let locked = r#"<ContentProtection schemeIdUri="urn:mpeg:dash:mp4protection:2011"/>"#;
+    let sets = [set(AVC, locked, "one high"), set(AVC, "", "low")];
+    let read = mpd(&[&sets]).read_whole("a.mpd").unwrap();
+    let mut selection = rdstream_manifests::Selection::default();
+    let ids = |played: Presentation| -> Vec<_> {
+        let rungs = played.tracks().flat_map(|track| &track.renditions);
+        rungs.map(|rung| rung.id.clone()).collect()
+    };
+    assert_eq!(ids(read.select(&selection).unwrap()), ["low"]);
+    selection.protected = true;
+    assert_eq!(ids(read.select(&selection).unwrap()), ["low", "high"]);
+}
+
+#[test]
 fn what_is_no_manifest_is_named() {
     let bodies: [(&[u8], _); 6] = [
         (b"\n<!DOCTYPE html><title>Sign in", "an HTML page"),

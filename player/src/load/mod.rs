@@ -199,9 +199,9 @@ impl Load {
         let stride = audience.players.div_ceil(audience.summaries.max(1));
         let kept = audience.summaries > 0 && (number / policies).is_multiple_of(stride);
         let tally = kept.then(|| Tally::with_options(&policy.to_string(), trace, options));
-        let (policy, language) = (policy.build(options), options.language.clone());
+        let (policy, selection) = (policy.build(options), options.selection());
         let player = Player::build(self.0.url.clone(), policy, settings, Profile::Load, |url| {
-            let first = || Catalog::new(url.clone(), language);
+            let first = || Catalog::selecting(url.clone(), selection);
             self.0.catalog.get_or_init(first).clone()
         });
         (player, tally)

@@ -41,6 +41,7 @@ impl SharedFiles {
         (request.purpose != Purpose::Manifest).then(|| {
             Box::new(BodyCheck {
                 purpose: request.purpose,
+                is_opaque: request.opaque,
                 key: request.key.map(|(file, iv)| (watch(file), iv)),
                 init: request.init.map(&mut watch),
                 scanner: None,
@@ -55,6 +56,7 @@ type Awaited = watch::Receiver<Option<SharedFile>>;
 /// The check of one body.
 pub(super) struct BodyCheck {
     purpose: Purpose,
+    is_opaque: bool,
     key: Option<(Awaited, [u8; 16])>,
     init: Option<Awaited>,
     scanner: Option<Scanner>,
@@ -98,6 +100,9 @@ impl BodyCheck {
         let body = whole.cloned().unwrap_or_default();
         match self.purpose {
             Purpose::Key => Ok(Checked::Shared(SharedFile::Key(body))),
+            Purpose::Init if self.is_opaque => {
+                Ok(Checked::Shared(SharedFile::Init(Setup::opaque(&body)?)))
+            }
             Purpose::Init => {
                 let setup = Setup::read(&body, self.decryptor()?)?;
                 Ok(Checked::Shared(SharedFile::Init(setup)))
@@ -123,7 +128,10 @@ impl BodyCheck {
             Some(SharedFile::Init(setup)) => setup,
             _ => Setup::default(),
         };
-        let mut scanner = Scanner::new(setup, self.decryptor()?);
+        let mut scanner = match self.is_opaque {
+            true => Scanner::opaque(),
+            false => Scanner::new(setup, self.decryptor()?),
+        };
         scanner.push(&std::mem::take(&mut self.early));
         Ok(scanner)
     }

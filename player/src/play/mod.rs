@@ -77,9 +77,10 @@ pub struct Player {
 impl Player {
     /// A player of the presentation at `url`, which [`locate`](crate::locate) can give.
     pub fn new(url: Url, policy: Box<dyn Policy>, settings: Settings) -> Self {
-        let language = settings.playback.language.clone();
+        let mut selection = settings.playback.selection();
+        selection.protected = settings.media != Handling::Deliver;
         Self::build(url, policy, settings, Profile::Playback, |url| {
-            Catalog::new(url.clone(), language)
+            Catalog::selecting(url.clone(), selection)
         })
     }
 
@@ -124,6 +125,7 @@ impl Player {
 
     /// Writes what is played to `writer` as one fragmented MP4, from a thread of its own. While
     /// the writer is blocked the playback pauses, and a closed pipe ends it without an error.
+    /// Media under DRM is refused.
     #[must_use]
     pub fn writing_to(self, writer: impl Write + Send + 'static) -> Self {
         self.writing_to_file(Pipe(writer))
@@ -134,6 +136,7 @@ impl Player {
     #[must_use]
     pub fn writing_to_file(mut self, file: impl Write + Seek + Send + 'static) -> Self {
         self.requests.handling = Handling::Deliver;
+        self.playback.require_clear();
         self.output = Some(Output::new(file));
         self
     }

@@ -98,7 +98,7 @@ impl Requests {
     pub(super) fn prepare(&self, request: &Request) -> Fetch {
         let mut fetch = Fetch::new(&request.resource, request.purpose);
         fetch.encrypted = request.encrypted;
-        fetch.caller_checks = self.handling != Handling::Count;
+        fetch.caller_checks = self.handling != Handling::Count || request.opaque;
         fetch.mode = match (self.handling, request.purpose) {
             (Handling::Deliver, _) if request.progressive => BodyMode::Progressive,
             (Handling::Count | Handling::Check, Purpose::Video | Purpose::Audio) => {

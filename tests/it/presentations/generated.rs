@@ -131,11 +131,6 @@ fn sound_alone(stream: &Stream) {
     plays(stream, &[], false, ENGLISH);
 }
 
-fn refused_for_drm(stream: &Stream) {
-    let run = Play::new(stream.manifest(), &[]).run();
-    run.exits(2).says("protected by DRM (Widevine)");
-}
-
 #[test]
 fn a_start_in_a_segment_with_no_key_frame_begins_at_the_next() {
     let stream = Stream::new("hls_ts_mid_gop");
@@ -209,5 +204,4 @@ streams! {
     bilingual: shaka_sidx shaka_hls_ranges;
     one_rung: dash_whole_file hls_ts_open_gop hls_ts_mid_gop hls_aes_inline_key;
     sound_alone: dash_sound hls_ts_sound hls_aac hls_mp3 hls_ac3;
-    refused_for_drm: shaka_drm;
 }

@@ -105,11 +105,21 @@ impl Transfers {
     /// `old` file that it replaces.
     pub(super) fn fetch_segment(&mut self, located: Located, old: Option<FileId>) -> Files {
         let (mut request, segment, encoded_at) = located;
-        let mut fetch = |key: &Key| (self.fetch_shared(&key.resource, Purpose::Key, None), key.iv);
+        let mut fetch = |key: &Key| {
+            let request = Request::new(key.resource.clone(), Purpose::Key);
+            (self.fetch_shared(request), key.iv)
+        };
         let keys = [&segment.key, &segment.init_key].map(|key| key.as_ref().map(&mut fetch));
         let [key, init_key] = keys.map(|key| key.map(|(file, iv)| (file.id, iv)));
-        let init =
-            (segment.init.as_ref()).map(|init| self.fetch_shared(init, Purpose::Init, init_key));
+        let init = segment.init.as_ref().map(|init| {
+            self.fetch_shared(Request {
+                encrypted: init_key.is_some(),
+                key: init_key,
+                opaque: segment.is_opaque,
+                ..Request::new(init.clone(), Purpose::Init)
+            })
+        });
+        request.opaque = segment.is_opaque;
         (request.encrypted, request.key, request.init) = (key.is_some(), key, init.map(|it| it.id));
 
         let (timeline, replaced) = (request.timeline, old.and_then(|file| self.link().job(file)));
@@ -129,15 +139,9 @@ impl Transfers {
         }
     }
 
-    fn fetch_shared(
-        &mut self,
-        resource: &Resource,
-        purpose: Purpose,
-        key: Option<(FileId, [u8; 16])>,
-    ) -> File {
+    fn fetch_shared(&mut self, request: Request) -> File {
+        let resource = &request.resource.clone();
         let id = self.shared.get(resource).unwrap_or_else(|| {
-            let mut request = Request::new(resource.clone(), purpose);
-            (request.encrypted, request.key) = (key.is_some(), key);
             self.add(Job::new(request, resource.range.map(|range| range.size())))
         });
         self.shared.used(resource, id);
