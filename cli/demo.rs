@@ -53,7 +53,13 @@ pub(crate) struct Args {
 
 pub(crate) fn run(args: Args) -> anyhow::Result<()> {
     let video = args.video.as_deref().filter(|video| video.is_file());
-    args.form.check_files(&[("the video", video)])?;
+    let name = (args.video.as_deref()).map_or("The built-in sample".into(), Path::to_string_lossy);
+    (args.form).reporting(("demo", &name), &[("the video", video)], |report| {
+        demo(&args, report)
+    })
+}
+
+fn demo(args: &Args, report: &mut Report) -> anyhow::Result<()> {
     let folder = tempfile::Builder::new().prefix("rdstream-demo-").tempdir();
     let folder = folder.context("cannot make a temporary folder")?;
     let title = folder.path().join("title");
@@ -89,12 +95,14 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
 
     let summaries = outcomes.each_ref().map(|outcome| &outcome.summary);
     print(summaries, length, args.form.json)?;
-    let (mut report, mut played) = (Report::new("rdstream demo"), Ok(()));
+    let mut played = Ok(());
     for outcome in outcomes {
-        report.add(&outcome.summary, Some(outcome.timeline));
+        match outcome.result {
+            Ok(()) => report.add(&outcome.summary, Some(outcome.timeline)),
+            Err(_) => report.add_failed(&outcome.summary, Some(outcome.timeline)),
+        }
         played = played.and(outcome.result);
     }
-    args.form.write_report(|| report.html())?;
     let is_first_try = args.video.is_none() && args.form.report.is_none() && !args.form.json;
     if is_first_try && !args.watch && played.is_ok() && interrupt::exit_status().is_none() {
         terminal::note(format_args!("\n{DIM}{NEXT}{DIM:#}"));

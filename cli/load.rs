@@ -16,15 +16,17 @@ use tokio::net::TcpListener;
 use tokio::time::sleep;
 
 use crate::args::{self, PlayerArgs, ResultArgs};
-use crate::exit::bad_input;
+use crate::exit::{self, bad_input};
 use crate::files::{self, Log};
-use crate::{advice, descriptors, follow, interrupt, load_figures, terminal};
+use crate::threshold::Threshold;
+use crate::{advice, descriptors, follow, interrupt, load_figures, load_report, terminal};
 
 const EXAMPLES: &str = "\
 Examples:
   rdstream load https://cdn.example/title/manifest.mpd --players 500 --ramp 30s --duration 2m
   rdstream load https://cdn.example/live.m3u8 --players 2000 --trace traces/ --metrics 9464
-  rdstream load http://127.0.0.1:8080/ --players 100 --max-startup 2s --max-stall 0 --json";
+  rdstream load http://127.0.0.1:8080/ --players 100 --max-startup 2s --max-stall 0 --json
+  rdstream load http://127.0.0.1:8080/ --players 100 --threshold 'startup_s.p95<2,error_rate<1%'";
 
 /// Far more than one machine has ports for.
 const MOST_PLAYERS: i64 = 1_000_000;
@@ -54,6 +56,11 @@ pub(crate) struct Args {
     #[arg(long, value_name = "D")]
     spread: Option<Seconds>,
 
+    /// Exit with status 3 unless this holds of a figure in --json, like 'startup_s.p95<2' or
+    /// 'error_rate<1%'; may be repeated
+    #[arg(long = "threshold", value_name = "TEST", value_delimiter = ',')]
+    thresholds: Vec<Threshold>,
+
     /// Serve Prometheus metrics at /metrics on this address or port while the test runs
     #[arg(long, value_name = "ADDRESS", value_parser = args::address)]
     metrics: Option<SocketAddr>,
@@ -69,6 +76,11 @@ pub(crate) struct Args {
 }
 
 pub(crate) fn run(args: Args) -> anyhow::Result<()> {
+    let files = [files::input(&args.url), ("--log", args.log.as_deref())];
+    (args.result.form).reporting(("load", &args.url), &files, |report| test(&args, report))
+}
+
+fn test(args: &Args, report: &mut Report) -> anyhow::Result<()> {
     let url = locate(&args.url).map_err(bad_input)?;
     let Ok([settings]) = <[_; 1]>::try_from(args.player.settings()?) else {
         return Err(bad_input(anyhow!("load takes one --scheduler")));
@@ -80,14 +92,13 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
     audience.policies = playback.policies.clone();
     audience.links = link.links()?;
     let form = &args.result.form;
-    form.check_files(&[files::input(&args.url), ("--log", args.log.as_deref())])?;
     audience.summaries = form.report.as_ref().map_or(0, |_| PLOTTED);
     let mut log = args.log.as_deref().map(Log::open).transpose()?;
 
     descriptors::raise_limit();
     let options = settings.playback.clone();
     let load = Load::new(url, settings, audience);
-    let mut report = form.report.is_some().then(|| Report::new("rdstream load"));
+    report.of_players();
     let mut logged = Ok(());
     let observe = |note: &PlayerEntry| {
         advice::on_record(&options, &note.entry.record);
@@ -95,17 +106,16 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
             (log, logged) = (None, Err(error));
             load.stop();
         }
-        if let (Some(report), Some(summary)) = (&mut report, &note.summary) {
-            report.add(summary, None);
-        }
+        load_report::add_player(report, note, &playback.policies);
     };
     let runtime = follow::parallel_runtime()?;
-    let figures = runtime.block_on(watch(&load, &args, observe));
+    let figures = runtime.block_on(watch(&load, args, observe));
     runtime.shutdown_background();
     if figures.is_err() && form.json && load.figures().players > 0 {
         terminal::print(serde_json::to_string(&load.figures())?)?;
     }
     let figures = figures?;
+    load_report::add_figures(report, &figures, PLOTTED);
 
     match form.json {
         true => terminal::print(serde_json::to_string(&figures)?)?,
@@ -114,30 +124,39 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
             terminal::print_unless(is_taken, load_figures::summary(&figures))?;
         }
     }
-    for bottleneck in &figures.bottlenecks {
-        terminal::warn(format_args!(
-            "these figures do not judge the server: {bottleneck}"
-        ));
-    }
-    if let Some(mut report) = report {
-        (load_figures::facts(&figures).iter()).for_each(|(name, value)| report.fact(name, value));
-        report.fact(
-            "Plots",
-            format!("from up to {PLOTTED} players, evenly chosen"),
-        );
-        form.write_report(|| report.html())?;
-    }
+    load_figures::warnings(&figures).for_each(terminal::warn);
     logged?;
-    if let Some(cause) = &figures.first_failure {
-        let (failed, players) = (figures.failed, figures.players);
-        return Err(anyhow!(
-            "{failed} of {players} players failed; the first: {cause}"
-        ));
-    }
+    judge(args, &figures)
+}
+
+/// Any failed player fails the test, unless a threshold on failures allows it.
+fn judge(args: &Args, figures: &Figures) -> anyhow::Result<()> {
+    let json = serde_json::to_value(figures)?;
     let worst = |value: Option<f64>| Seconds(value.unwrap_or_default());
     let (startup, stall) = (worst(figures.startup.max), worst(figures.player_stall.max));
-    let errors = figures.errors.iter().map(|errors| errors.count).sum();
-    (args.result.check(startup, stall, errors)).context("at worst")
+    let misses = (args.result.time_misses(startup, stall))
+        .map(|miss| format!("for the worst player, {miss}"))
+        .chain(args.result.error_miss(figures.error_count()))
+        .chain(args.thresholds.iter().filter_map(|it| it.miss(&json)));
+    let met = args::check(misses);
+
+    let mut on_failures = args
+        .thresholds
+        .iter()
+        .filter(|it| it.is_on_failures())
+        .peekable();
+    let are_allowed =
+        on_failures.peek().is_some() && on_failures.all(|it| it.miss(&json).is_none());
+    let Some(cause) = figures.first_failure.as_ref().filter(|_| !are_allowed) else {
+        return met;
+    };
+    let (failed, players) = (figures.failed, figures.players);
+    exit::both(
+        Err(anyhow!(
+            "{failed} of {players} players failed; the first: {cause}"
+        )),
+        met,
+    )
 }
 
 /// Runs the test, with its metrics, its live view and Ctrl-C.

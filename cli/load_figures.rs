@@ -1,6 +1,7 @@
 //! A load test's figures, for the terminal and the report.
 
-use rdstream_player::load::{Figures, Percentiles};
+use rdstream_manifests::Seconds;
+use rdstream_player::load::{Figures, Percentiles, RungShare};
 
 use crate::follow::clock;
 use crate::summary::score;
@@ -16,7 +17,7 @@ pub(crate) fn facts(figures: &Figures) -> Vec<(&'static str, String)> {
     let (players, failed) = (figures.players, figures.failed);
     add("Players", format!("{players}, of which {failed} failed"));
     let (requests, bytes, elapsed) = (figures.requests, figures.bytes, figures.elapsed);
-    let rate = bytes / elapsed;
+    let rate = figures.throughput;
     add(
         "Requests",
         format!("{requests} in {elapsed}, bringing {bytes} at {rate}"),
@@ -34,13 +35,25 @@ pub(crate) fn facts(figures: &Figures) -> Vec<(&'static str, String)> {
         );
         add("Stall ratio", high_end(figures.player_stall_ratio, percent));
     }
+    if figures.skipped > Seconds::ZERO {
+        add("Skipped", format!("{} in all", figures.skipped));
+    }
     if let Some(metric) = figures.metric {
         let Percentiles { p50, p5, min, .. } = figures.quality;
         let low_end = [("p50", p50), ("p5", p5), ("min", min)];
         add("Quality", list(&low_end, |quality| score(metric, quality)));
     }
+    if !figures.rungs.is_empty() {
+        let played = figures.rungs.iter().filter(|it| it.nominal.is_some());
+        let share = |it: &RungShare| format!("{}: {}", it.rung, percent(it.share));
+        add("Rungs", Vec::from_iter(played.map(share)).join(", "));
+    }
     if let Some(cache) = cache(figures) {
         add("Cache", cache);
+    }
+    if !figures.errors.is_empty() {
+        let (count, rate) = (figures.error_count(), percent(figures.error_rate));
+        add("Error rate", format!("{rate} of the requests ({count})"));
     }
     for it in figures.errors.iter().take(ERRORS_SHOWN) {
         add(
@@ -49,6 +62,13 @@ pub(crate) fn facts(figures: &Figures) -> Vec<(&'static str, String)> {
         );
     }
     facts
+}
+
+/// What must be known before the figures are believed.
+pub(crate) fn warnings(figures: &Figures) -> impl Iterator<Item = String> {
+    let bottlenecks = figures.bottlenecks.iter();
+    let bottlenecks = bottlenecks.map(|it| format!("these figures do not judge the server: {it}"));
+    bottlenecks.chain(figures.warnings.iter().cloned())
 }
 
 pub(crate) fn summary(figures: &Figures) -> String {
@@ -60,7 +80,7 @@ pub(crate) fn summary(figures: &Figures) -> String {
 /// A few lines on how things stand, with rates taken since `before`.
 pub(crate) fn live_view(now: &Figures, before: &Figures, players: u32) -> String {
     let interval = now.elapsed - before.elapsed;
-    let errors: u64 = now.errors.iter().map(|errors| errors.count).sum();
+    let errors = now.error_count();
     let mut lines = vec![
         format!(
             "{}  {}/{players} arrived  {} playing  {} stalled  {} failed",
@@ -79,7 +99,7 @@ pub(crate) fn live_view(now: &Figures, before: &Figures, players: u32) -> String
         ),
         format!("startup {}", high_end(now.startup, seconds)),
     ];
-    lines.extend(now.bottlenecks.iter().map(|it| format!("warning: {it}")));
+    lines.extend(warnings(now).map(|it| format!("warning: {}", printable(&it))));
     lines.join("\n")
 }
 
@@ -94,7 +114,7 @@ fn seconds(time: f64) -> String {
     format!("{time:.2} s")
 }
 
-fn percent(share: f64) -> String {
+pub(crate) fn percent(share: f64) -> String {
     format!("{:.2}%", share * 100.0)
 }
 

@@ -17,6 +17,7 @@ mod interrupt;
 mod ladders;
 mod load;
 mod load_figures;
+mod load_report;
 mod pack;
 mod play;
 mod progress;
@@ -25,6 +26,7 @@ mod side_by_side;
 mod sim;
 mod summary;
 mod terminal;
+mod threshold;
 mod watch;
 
 use std::process::ExitCode;

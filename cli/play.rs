@@ -10,7 +10,7 @@ use rdstream_player::report::Report;
 use rdstream_player::{Player, locate};
 
 use crate::args::{PlayerArgs, ResultArgs};
-use crate::exit::{self, bad_input};
+use crate::exit::bad_input;
 use crate::files::{self, Destination, Log};
 use crate::follow::{self, Follower};
 use crate::{interrupt, summary, terminal, watch};
@@ -49,6 +49,27 @@ pub(crate) struct Args {
 }
 
 pub(crate) fn run(args: Args) -> anyhow::Result<()> {
+    let form = &args.result.form;
+    let (output, log) = (args.output.as_deref(), args.log.as_deref());
+    let [piped, logs_piped] = [output, log].map(files::is_standard_output);
+    if piped && logs_piped {
+        return Err(bad_input(anyhow!(
+            "--output and --log cannot both be standard output"
+        )));
+    }
+    if piped && io::stdout().is_terminal() {
+        let cause = "--output - would write video to the terminal; pipe it, as in `| mpv -`";
+        return Err(bad_input(anyhow!(cause)));
+    }
+    let files = [
+        files::input(&args.url),
+        ("--output", output),
+        ("--log", log),
+    ];
+    form.reporting(("play", &args.url), &files, |report| play(&args, report))
+}
+
+fn play(args: &Args, report: &mut Report) -> anyhow::Result<()> {
     let url = locate(&args.url).map_err(bad_input)?;
     let all_settings = args.player.settings()?;
     let (links, mut policies) = (
@@ -69,20 +90,6 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
     let form = &args.result.form;
     let (output, log) = (args.output.as_deref(), args.log.as_deref());
     let [piped, logs_piped] = [output, log].map(files::is_standard_output);
-    if piped && logs_piped {
-        return Err(bad_input(anyhow!(
-            "--output and --log cannot both be standard output"
-        )));
-    }
-    if piped && io::stdout().is_terminal() {
-        let cause = "--output - would write video to the terminal; pipe it, as in `| mpv -`";
-        return Err(bad_input(anyhow!(cause)));
-    }
-    form.check_files(&[
-        files::input(&args.url),
-        ("--output", output),
-        ("--log", log),
-    ])?;
     let mut file = match piped {
         true => Some(Destination::standard_output()?),
         false => output.map(Destination::open).transpose()?,
@@ -90,10 +97,10 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
     let mut log = log.map(Log::open).transpose()?;
 
     let runtime = follow::runtime()?;
-    let mut report = Report::new("rdstream play");
     let (mut played, mut met) = (Ok(()), Ok(()));
     let variants = || zip(policies.iter().cycle(), all_settings.iter().cycle()).take(count);
-    for (link, (&policy, settings)) in links.iter().flat_map(|link| zip(repeat(link), variants())) {
+    let playbacks = (links.iter().enumerate()).flat_map(|link| zip(repeat(link), variants()));
+    for ((pair, link), (&policy, settings)) in playbacks {
         let mut settings = settings.clone();
         settings.link = link.clone();
         let (mut page, mut screen) = (None, None);
@@ -119,20 +126,18 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
         }
 
         let summary = &outcome.summary;
+        match outcome.result {
+            Ok(()) => report.add_paired(pair, summary, Some(outcome.timeline)),
+            Err(_) => report.add_failed(summary, Some(outcome.timeline)),
+        }
         // A playback that failed before it began has nothing to show but its errors.
         let began = outcome.result.is_ok() || summary.startup.is_some();
         if began || form.json {
             let is_taken = piped || (logs_piped && !form.json);
             terminal::print_unless(is_taken, summary::text(summary, form.json)?)?;
         }
-        let mut reported = Ok(());
-        if began {
-            report.add(summary, Some(outcome.timeline));
-            reported = form.write_report(|| report.html());
-        }
         met = met.and(args.result.check_playback(summary));
         played = (outcome.result).map_err(|error| args.player.http.advise(&url, error));
-        played = exit::both(played, reported);
         if played.is_err() || interrupt::exit_status().is_some() {
             break;
         }

@@ -69,13 +69,19 @@ struct Entry<'a> {
 }
 
 pub(crate) fn run(args: Args) -> anyhow::Result<()> {
+    let files = [files::input(&args.title), ("--log", args.log.as_deref())];
+    (args.result.form).reporting(("sim", &args.title), &files, |report| {
+        simulate(&args, report)
+    })
+}
+
+fn simulate(args: &Args, report: &mut Report) -> anyhow::Result<()> {
     let mut options = args.playback.options(&args.transport)?;
     (options.rules, options.seed) = (args.rules, args.seed);
     // What the playbacks borrow is never freed: after a signal they run on until the program ends.
     let links: &[Link] = args.link.links()?.leak();
     let policies: &[SimPolicy] = args.playback.policies.clone().leak();
     let form = &args.result.form;
-    form.check_files(&[files::input(&args.title), ("--log", args.log.as_deref())])?;
     let is_taken = files::is_standard_output(args.log.as_deref()) && !form.json;
     let schedulers = args.transport.settings(&options, &args.link)?;
     let schedulers = args.loss.settings(schedulers)?;
@@ -95,7 +101,7 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
 
     let count = links.len() * rows;
     let mut comparison = Comparison::new(rows);
-    let mut report = report(&args, &options);
+    add_settings(report, args, &options);
     let (mut played, mut met) = (Ok(()), Ok(()));
     let bar = ProgressBar::new(count as u64);
     let bar = bar.with_style(terminal::bar_style(
@@ -124,12 +130,18 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
             let line = format!("{}: {}", name(&summary), summary::fault(error));
             bar.suspend(|| terminal::warn(line));
         }
+        let timeline = form.report.is_some().then(|| {
+            let mut timeline = Timeline::new(link);
+            records.iter().for_each(|record| timeline.add(record));
+            timeline
+        });
         if let Err(error) = result {
             if summary.errors.last().is_none_or(|error| error.recovered) {
                 let ended = summary.startup.unwrap_or_default() + summary.played + summary.stall;
                 let fault = Fault::new(&locate(&args.title)?, &error, ended, false);
                 summary.errors.push(fault);
             }
+            report.add_failed(&summary, timeline);
             if form.json {
                 bar.suspend(|| terminal::print(summary::text(&summary, true)?))?;
             }
@@ -143,9 +155,7 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
             bar.suspend(|| terminal::print_unless(is_taken, summary::text(&summary, form.json)?))?;
         }
         if form.report.is_some() {
-            let mut timeline = Timeline::new(link);
-            records.iter().for_each(|record| timeline.add(record));
-            report.add(&summary, Some(timeline));
+            report.add_paired(n / rows, &summary, timeline);
         }
         let checked = args.result.check_playback(&summary);
         met = met.and(checked.with_context(|| name(&summary)));
@@ -154,11 +164,8 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
     }
     bar.finish_and_clear();
 
-    if let Some(table) = comparison.table() {
-        if !form.json && count > 1 {
-            terminal::print_unless(is_taken, table)?;
-        }
-        form.write_report(|| report.html())?;
+    if let Some(table) = comparison.table().filter(|_| !form.json && count > 1) {
+        terminal::print_unless(is_taken, table)?;
     }
     played.and(met)
 }
@@ -236,8 +243,7 @@ fn open_side_files(title: &str, options: &Options) -> anyhow::Result<DatagramSim
     Ok(simulation)
 }
 
-fn report(args: &Args, options: &Options) -> Report {
-    let mut report = Report::new("rdstream sim");
+fn add_settings(report: &mut Report, args: &Args, options: &Options) {
     report.fact("Objective", options.objective);
     let given = [
         ("Stall weight", options.stall_weight),
@@ -251,7 +257,6 @@ fn report(args: &Args, options: &Options) -> Report {
         value.inspect(|value| report.fact(name, value));
     }
     report.fact("Rules", args.rules);
-    report
 }
 
 fn name(summary: &Summary) -> String {

@@ -21,7 +21,7 @@ pub(crate) use loss::LossArgs;
 pub(crate) use measure::MeasureArgs;
 pub(crate) use playback::PlaybackArgs;
 use rdstream_player::Settings;
-pub(crate) use result::{FormArgs, ResultArgs};
+pub(crate) use result::{FormArgs, ResultArgs, check};
 pub(crate) use values::{factor, length};
 
 // What `play` and `load` both take. A doc comment here would replace the subcommand's own.

@@ -93,12 +93,16 @@ fn times(end: f64, least_step: f64) -> Vec<(f64, String)> {
     let steps = [1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800];
     let step = steps.into_iter().find(|&step| step as f64 >= least_step);
     let step = step.unwrap_or_else(|| (round_up(least_step / 3600.0).ceil() * 3600.0) as usize);
-    let label = |time: usize| match (time / 3600, time / 60 % 60, time % 60) {
+    let ticks = (0..=end as usize).step_by(step);
+    ticks.map(|time| (time as f64, clock(time, end))).collect()
+}
+
+/// Whole seconds as a clock writes them, with hours if the `end` needs them.
+pub(crate) fn clock(time: usize, end: f64) -> String {
+    match (time / 3600, time / 60 % 60, time % 60) {
         (_, minutes, seconds) if end < 3600.0 => format!("{minutes}:{seconds:02}"),
         (hours, minutes, seconds) => format!("{hours}:{minutes:02}:{seconds:02}"),
-    };
-    let ticks = (0..=end as usize).step_by(step);
-    ticks.map(|time| (time as f64, label(time))).collect()
+    }
 }
 
 #[cfg(test)]

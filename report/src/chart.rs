@@ -47,7 +47,7 @@ pub(crate) fn colour(place: usize) -> String {
     format!("c{}", place % COLOURS)
 }
 
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(crate) enum Mark {
     Line(Vec<Point>),
     /// Filled down to zero.
@@ -75,7 +75,7 @@ impl Mark {
 }
 
 /// Its size follows from its axes.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(crate) struct Chart {
     pub(crate) title: String,
     pub(crate) x: Axis,

@@ -74,7 +74,7 @@ pub(crate) fn differences(report: &Contents, measure: Measure) -> Chart {
     let (name, baseline) = (measure.name(), first.map_or("", |it| &it.name));
     let label = measure.label(report.metric);
     ranking(
-        format!("{name}: against {baseline}, trace by trace"),
+        format!("{name}: against {baseline}, {}", report.pairing()),
         Axis::FromZero(format!("{label}, less {baseline}'s")),
         rows.collect(),
         |mean| format!("{mean:+.decimals$}"),
@@ -111,6 +111,6 @@ fn pens(report: &Contents) -> impl Iterator<Item = (Pen, &Results)> {
     policies.map(|(place, results)| (Pen::policy(place, &results.name), results))
 }
 
-fn interval(Estimate { mean, margin }: Estimate) -> Range<f64> {
+fn interval(Estimate { mean, margin, .. }: Estimate) -> Range<f64> {
     mean - margin..mean + margin
 }

@@ -21,15 +21,18 @@ mod axis;
 mod chart;
 mod comparisons;
 mod contents;
+mod errors;
 mod measure;
 mod over_time;
 mod page;
+mod stalls;
 mod statistics;
+mod table;
 mod timeline;
 
 use rdstream_control::Summary;
 
-use self::contents::Contents;
+use self::contents::{Contents, Place};
 pub use self::measure::Measure;
 pub use self::timeline::Timeline;
 
@@ -74,7 +77,48 @@ impl Report {
     /// Counts a playback. Its timeline is kept if it is its policy's first on one of the first
     /// four traces. Policies are compared trace by trace if they get their traces in one order.
     pub fn add(&mut self, summary: &Summary, timeline: Option<Timeline>) {
-        self.0.add(summary, timeline);
+        self.0.add(summary, timeline, Place::Next);
+    }
+
+    /// As [`add`](Self::add), to be compared with the other policies' playbacks of this `pair`,
+    /// in whatever order they come. A policy that repeats its last pair is counted once.
+    pub fn add_paired(&mut self, pair: usize, summary: &Summary, timeline: Option<Timeline>) {
+        self.0.add(summary, timeline, Place::Pair(pair));
+    }
+
+    /// Shows a playback that failed, with its errors, and leaves it out of the means.
+    pub fn add_failed(&mut self, summary: &Summary, timeline: Option<Timeline>) {
+        self.0.add(summary, timeline, Place::Failed);
+    }
+
+    /// Says at the top of the page that the run failed, and why.
+    pub fn failure(&mut self, cause: impl std::fmt::Display) {
+        self.0.failures.push(cause.to_string());
+    }
+
+    /// Puts a warning at the top of the page.
+    pub fn warning(&mut self, text: impl std::fmt::Display) {
+        self.0.warnings.push(text.to_string());
+    }
+
+    /// Takes the playbacks for a load test's players, whose errors the caller lists. Not part of
+    /// the stable interface.
+    #[doc(hidden)]
+    pub fn of_players(&mut self) {
+        self.0.is_of_players = true;
+    }
+
+    /// Adds a chart over time with this title and unit. Each line has a name, and a value or a gap
+    /// for each span of seconds. Not part of the stable interface.
+    #[doc(hidden)]
+    pub fn chart(&mut self, labels: (&str, &str), lines: &[(&str, over_time::Spans)]) {
+        self.0.charts.push(over_time::figures(labels, lines));
+    }
+
+    /// Adds a table of text, unless it has no rows. Not part of the stable interface.
+    #[doc(hidden)]
+    pub fn table(&mut self, heading: &str, columns: &[&str], rows: Vec<Vec<String>>) {
+        (self.0.tables).push(table::Table::new(heading, columns, rows));
     }
 
     /// The page. It has no script, and loads nothing.

@@ -1,6 +1,7 @@
 //! The plots of playbacks over time.
 
 use std::cell::Cell;
+use std::ops::Range;
 
 use rdstream_link::Trace;
 use rdstream_manifests::{BitRate, Seconds};
@@ -9,6 +10,7 @@ use crate::axis::Axis;
 use crate::chart::{Chart, Mark, Pen, Point, colour};
 use crate::contents::{Contents, LinkTimelines};
 use crate::measure::Measure;
+use crate::stalls::Stall;
 use crate::timeline::Track;
 
 const CLOCK: &str = "Time since the first connection";
@@ -16,6 +18,10 @@ const CLOCK: &str = "Time since the first connection";
 const LINK_STEPS: f64 = 480.0;
 /// A link is drawn up to this many times the highest chunk's rate, so that the chunks stay readable.
 const HEADROOM: f64 = 3.0;
+/// Times this close, in seconds, differ only by rounding.
+const SAME_TIME: f64 = 1e-3;
+/// The class of the marks for what went wrong.
+const ALARM: &str = "alarm";
 
 pub(crate) fn quality(report: &Contents, link: &LinkTimelines) -> Chart {
     let line = |track: &Track| Mark::Line(steps(&track.quality.points, track.played));
@@ -31,10 +37,7 @@ pub(crate) fn buffer(report: &Contents, link: &LinkTimelines) -> Chart {
     let mut marks = Vec::new();
     for (policy, timeline) in &link.timelines {
         let (name, track) = (&report.policies[*policy].name, timeline.main_track());
-        let mut points = track.buffer.points.clone();
-        let dry = (timeline.stalls.iter()).flat_map(|&(at, length)| [at, at + length]);
-        points.extend(dry.map(|time| (time.0, 0.0)));
-        points.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let mut points = dry_in_stalls(&track.buffer.points, &timeline.stalls);
         // After the last choice the buffer only drains, to zero unless the user stopped early.
         if let Some(&(time, held)) = points.last() {
             points.push((timeline.end.0, (held - (timeline.end.0 - time)).max(0.0)));
@@ -42,8 +45,12 @@ pub(crate) fn buffer(report: &Contents, link: &LinkTimelines) -> Chart {
         marks.push((Pen::policy(*policy, name), Mark::Line(points)));
 
         let stalled = Pen::new(&format!("{name} stalled"), &colour(*policy));
-        for &(at, length) in &timeline.stalls {
-            marks.push((stalled.clone(), Mark::Band(at.0..(at + length).0)));
+        for stall in &timeline.stalls {
+            marks.push((stalled.clone(), Mark::Band(stall.at.0..stall.end().0)));
+        }
+        let failed = Pen::new("a request failed", ALARM);
+        for at in &timeline.failures {
+            marks.push((failed.clone(), Mark::Band(at.0..at.0)));
         }
     }
     marks.extend(guide(link, "target", |track| track.target.points.clone()));
@@ -52,6 +59,56 @@ pub(crate) fn buffer(report: &Contents, link: &LinkTimelines) -> Chart {
         title: "Buffer at each choice".into(),
         x: Axis::Time(CLOCK),
         y: Axis::FromZero("Seconds".into()),
+        marks,
+    }
+}
+
+/// The buffer's line, which lies at zero through each stall. The choice that comes with the end of
+/// a stall follows it, however their two times were rounded.
+fn dry_in_stalls(choices: &[Point], stalls: &[Stall]) -> Vec<Point> {
+    let spans = || stalls.iter().map(|stall| (stall.at.0, stall.end().0));
+    let dry = spans().flat_map(|(start, end)| [(start, 0.0), (end, 0.0)]);
+    let held = choices.iter().filter_map(|&(time, held)| {
+        match spans().find(|&(start, end)| (start..end).contains(&time)) {
+            Some((_, end)) => (end - time < SAME_TIME).then_some((end, held)),
+            None => Some((time, held)),
+        }
+    });
+    let mut points: Vec<_> = dry.chain(held).collect();
+    points.sort_by(|a, b| a.0.total_cmp(&b.0));
+    points
+}
+
+/// Values that each hold over a span of time, with a gap in the line where there is none.
+pub(crate) type Spans = Vec<(Range<f64>, Option<f64>)>;
+
+/// Figures that are no playback's.
+pub(crate) fn figures((title, unit): (&str, &str), lines: &[(&str, Spans)]) -> Chart {
+    let mut marks = vec![];
+    for (place, (name, spans)) in lines.iter().enumerate() {
+        for run in spans
+            .split(|(_, value)| value.is_none())
+            .filter(|run| !run.is_empty())
+        {
+            let treads = run
+                .iter()
+                .filter_map(|(span, value)| value.map(|it| [(span.start, it), (span.end, it)]));
+            marks.push((
+                Pen::policy(place, name),
+                Mark::Line(treads.flatten().collect()),
+            ));
+        }
+    }
+    // An invisible point gives the charts one time axis.
+    let end = lines
+        .first()
+        .and_then(|(_, spans)| spans.last())
+        .map(|(span, _)| (span.end, 0.0));
+    marks.push((Pen::new("", "plain"), Mark::Line(Vec::from_iter(end))));
+    Chart {
+        title: title.into(),
+        x: Axis::Time(CLOCK),
+        y: Axis::FromZero(unit.into()),
         marks,
     }
 }

@@ -2,13 +2,17 @@
 
 use std::fmt::{self, Display, Formatter};
 
+use crate::axis::clock;
 use crate::chart::{self, Chart, colour, escape};
 use crate::contents::{Contents, LinkTimelines};
 use crate::measure::Measure;
-use crate::statistics::{Results, SAMPLE};
+use crate::statistics::{Estimate, Results, SAMPLE};
+use crate::table::{Table, shareable};
 use crate::{comparisons, over_time};
 
 const STYLE: &str = include_str!("page.css");
+/// The most stalls of one playback that are listed.
+const STALLS_LISTED: usize = 50;
 
 pub(crate) struct Page<'a>(pub(crate) &'a Contents);
 
@@ -30,12 +34,15 @@ impl Display for Page<'_> {
 <h1>{heading}</h1>
 "#
         )?;
+        self.alerts(f)?;
         self.facts(f)?;
-        match &self.0.policies[..] {
-            [] => f.write_str("<p>Nothing was played.</p>\n")?,
-            [only] if only.playbacks == 1 => self.tiles(f, only)?,
-            _ => self.table(f)?,
+        if self.0.charts.iter().any(|chart| !chart.is_empty()) {
+            f.write_str("<h2>Over time</h2>\n")?;
+            figures(f, "wide", self.0.charts.iter().cloned())?;
         }
+        self.0.tables.iter().try_for_each(|table| table.fmt(f))?;
+        self.playbacks(f)?;
+        self.0.errors.table().fmt(f)?;
         if self.is_of_many() {
             self.comparisons(f)?;
         }
@@ -63,10 +70,40 @@ impl Page<'_> {
         format!("{value:.decimals$}").replace('-', "−")
     }
 
+    fn alerts(&self, f: &mut Formatter) -> fmt::Result {
+        let failures = self.0.failures.iter().map(|it| ("failure", "Failed", it));
+        let warnings = self.0.warnings.iter().map(|it| ("warning", "Warning", it));
+        for (class, word, text) in failures.chain(warnings) {
+            let text = shareable(text);
+            writeln!(f, "<p class=\"alert {class}\"><b>{word}:</b> {text}</p>")?;
+        }
+        Ok(())
+    }
+
+    fn playbacks(&self, f: &mut Formatter) -> fmt::Result {
+        if self.0.is_of_players {
+            f.write_str("<h2>Players</h2>\n")?;
+        }
+        match (
+            &self.0.policies[..],
+            self.most_playbacks(),
+            &self.0.unfinished,
+        ) {
+            (_, 0, _) if self.0.is_of_players => f.write_str("<p>None played to its end.</p>\n"),
+            (_, 0, None) => f.write_str("<p>Nothing was played.</p>\n"),
+            (_, 0, Some(unfinished)) => {
+                f.write_str("<p class=\"aside\">Up to the failure:</p>\n")?;
+                self.tiles(f, unfinished)
+            }
+            ([only], 1, _) if only.failed == 0 => self.tiles(f, only),
+            _ => self.table(f),
+        }
+    }
+
     fn facts(&self, f: &mut Formatter) -> fmt::Result {
         f.write_str("<dl class=\"facts\">\n")?;
         for (name, value) in &self.0.facts {
-            let (name, value) = (escape(name), escape(value));
+            let (name, value) = (escape(name), shareable(value));
             writeln!(f, "<div><dt>{name}</dt><dd>{value}</dd></div>")?;
         }
         f.write_str("</dl>\n")
@@ -88,17 +125,29 @@ impl Page<'_> {
         f.write_str("</dl>\n")
     }
 
-    fn table(&self, f: &mut Formatter) -> fmt::Result {
-        f.write_str("<div class=\"card\" tabindex=\"0\"><table>\n<tr><th>Policy")?;
+    fn headings(&self, f: &mut Formatter) -> fmt::Result {
         for measure in self.0.measures() {
             let (name, unit) = (measure.name(), measure.unit(self.0.metric));
             write!(f, "<th>{name}<small>{unit}</small>")?;
         }
+        Ok(())
+    }
+
+    fn table(&self, f: &mut Formatter) -> fmt::Result {
+        f.write_str("<div class=\"card\" tabindex=\"0\"><table>\n<tr><th>Policy")?;
+        self.headings(f)?;
         for (place, results) in self.0.policies.iter().enumerate() {
             let (colour, name) = (colour(place), escape(&results.name));
             write!(f, "\n<tr><th scope=\"row\" class=\"{colour}\">{name}")?;
             if self.is_of_many() {
                 write!(f, "<small>{} playbacks</small>", results.playbacks)?;
+            }
+            if results.failed > 0 {
+                write!(
+                    f,
+                    "<small>{} failed, and not counted</small>",
+                    results.failed
+                )?;
             }
             for measure in self.0.measures() {
                 self.cell(f, results, measure)?;
@@ -135,10 +184,64 @@ impl Page<'_> {
         Ok(())
     }
 
+    /// Each policy less the first, in numbers.
+    fn differences(&self, f: &mut Formatter) -> fmt::Result {
+        let Some((first, others)) = self.0.policies.split_first() else {
+            return Ok(());
+        };
+        let baseline = escape(&first.name);
+        write!(
+            f,
+            "<div class=\"card\" tabindex=\"0\"><table>\n<tr><th>Less {baseline}"
+        )?;
+        self.headings(f)?;
+        for (place, results) in (1..).zip(others) {
+            let (colour, name) = (colour(place), escape(&results.name));
+            let pairs = (results.difference(first, Measure::Stall)).map_or(0, |it| it.count);
+            write!(
+                f,
+                "\n<tr><th scope=\"row\" class=\"{colour}\">{name}<small>{pairs} pairs</small>"
+            )?;
+            for measure in self.0.measures() {
+                self.difference(f, measure, results.difference(first, measure))?;
+            }
+        }
+        let pairing = self.0.pairing();
+        writeln!(
+            f,
+            "\n</table></div>\n<p class=\"aside\">Mean differences, {pairing}, with their 95% \
+             intervals. One in bold has an interval that leaves out zero.</p>"
+        )
+    }
+
+    fn difference(&self, f: &mut Formatter, measure: Measure, it: Option<Estimate>) -> fmt::Result {
+        let Some(Estimate {
+            mean,
+            margin,
+            count,
+        }) = it
+        else {
+            return f.write_str("<td>–");
+        };
+        let decimals = measure.decimals(self.0.metric, true);
+        let [shown, low, high] = [mean, mean - margin, mean + margin]
+            .map(|value| format!("{value:+.decimals$}").replace('-', "−"));
+        if count == 1 {
+            return write!(f, "<td>{shown}");
+        }
+        let class = if mean.abs() > margin {
+            " class=\"best\""
+        } else {
+            ""
+        };
+        write!(f, "<td{class}>{shown}<small>{low} to {high}</small>")
+    }
+
     fn comparisons(&self, f: &mut Formatter) -> fmt::Result {
         let (report, score) = (self.0, self.0.score());
         if report.policies.len() > 1 {
             f.write_str("<h2>Policies compared</h2>\n")?;
+            self.differences(f)?;
             let charts = [
                 comparisons::means(report, score),
                 comparisons::differences(report, score),
@@ -160,7 +263,13 @@ impl Page<'_> {
     fn links(&self, f: &mut Formatter) -> fmt::Result {
         let name = |link: &LinkTimelines| link.trace.as_deref().map(escape);
         match &self.0.links[..] {
-            [] => Ok(()),
+            links
+                if links
+                    .iter()
+                    .all(|link| link.timelines.iter().all(|it| it.1.is_empty())) =>
+            {
+                Ok(())
+            }
             [link] => {
                 let on = name(link).map(|name| format!(", on {name}"));
                 writeln!(f, "<h2>Over time{}</h2>", on.unwrap_or_default())?;
@@ -182,14 +291,54 @@ impl Page<'_> {
 
     fn over_time(&self, f: &mut Formatter, link: &LinkTimelines) -> fmt::Result {
         let plots = [over_time::quality, over_time::rate, over_time::buffer];
-        figures(f, "wide", plots.map(|plot| plot(self.0, link)))
+        figures(f, "wide", plots.map(|plot| plot(self.0, link)))?;
+        self.stalls(link).fmt(f)
+    }
+
+    /// The longest stalls of each playback, in order of time.
+    fn stalls(&self, link: &LinkTimelines) -> Table {
+        let mut rows = vec![];
+        for (policy, timeline) in &link.timelines {
+            let name = Some(&self.0.policies[*policy].name).filter(|_| self.0.policies.len() > 1);
+            let name = name.cloned().unwrap_or_default();
+            let mut stalls: Vec<_> = timeline.stalls.iter().collect();
+            stalls.sort_by(|a, b| b.duration.0.total_cmp(&a.duration.0));
+            stalls.truncate(STALLS_LISTED);
+            stalls.sort_by(|a, b| a.at.0.total_cmp(&b.at.0));
+            for stall in &stalls {
+                let (at, cause) = (
+                    clock(stall.at.0 as usize, timeline.end.0),
+                    timeline.cause_of(stall),
+                );
+                rows.push(vec![
+                    name.clone(),
+                    at,
+                    stall.duration.to_string(),
+                    cause.text,
+                    cause.url,
+                ]);
+            }
+            if let more @ 1.. = timeline.stall_count - stalls.len() {
+                rows.push(vec![
+                    name,
+                    "…".into(),
+                    "".into(),
+                    format!("{more} shorter ones"),
+                ]);
+            }
+        }
+        Table::new(
+            "Why it stalled",
+            &["Policy", "At", "For", "Cause", "Request"],
+            rows,
+        )
     }
 }
 
 fn figures(f: &mut Formatter, class: &str, charts: impl IntoIterator<Item = Chart>) -> fmt::Result {
     writeln!(f, "<div class=\"{class}\">")?;
     for chart in charts.into_iter().filter(|chart| !chart.is_empty()) {
-        writeln!(f, "<figure class=\"card\">{chart}</figure>")?;
+        writeln!(f, "<figure class=\"card\" tabindex=\"0\">{chart}</figure>")?;
     }
     f.write_str("</div>\n")
 }

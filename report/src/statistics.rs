@@ -14,6 +14,8 @@ pub(crate) struct Estimate {
     pub(crate) mean: f64,
     /// Zero for a single value.
     pub(crate) margin: f64,
+    /// How many values it is of.
+    pub(crate) count: usize,
 }
 
 /// Welford's running mean and sum of squared deviations.
@@ -37,6 +39,7 @@ impl Moments {
         let variance = self.squares / freedom.max(1) as f64;
         Some(Estimate {
             mean: self.mean,
+            count: self.count,
             margin: student_t(freedom) * (variance / self.count as f64).sqrt(),
         })
     }
@@ -53,9 +56,13 @@ fn student_t(freedom: usize) -> f64 {
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Results {
     pub(crate) name: String,
+    /// Those that are in the means, and those that failed.
     pub(crate) playbacks: usize,
+    pub(crate) failed: usize,
+    /// The number of the pair that it last took part in.
+    pub(crate) last_pair: Option<usize>,
     moments: [Moments; Measure::ALL.len()],
-    /// Those whose place and trace hash lowest, so that all policies keep the same ones.
+    /// Those whose pair and trace hash lowest, so that all policies keep the same ones.
     sample: BTreeMap<u64, Values>,
 }
 
@@ -67,11 +74,11 @@ impl Results {
         }
     }
 
-    pub(crate) fn add(&mut self, trace: Option<&str>, values: Values) {
+    pub(crate) fn add(&mut self, pair: usize, trace: Option<&str>, values: Values) {
         for (moments, value) in self.moments.iter_mut().zip(values) {
             value.inspect(|&value| moments.add(value));
         }
-        let key = BuildHasherDefault::<DefaultHasher>::new().hash_one((self.playbacks, trace));
+        let key = BuildHasherDefault::<DefaultHasher>::new().hash_one((pair, trace));
         self.playbacks += 1;
         self.sample.insert(key, values);
         if self.sample.len() > SAMPLE {
@@ -109,7 +116,7 @@ mod tests {
     fn results(values: impl IntoIterator<Item = f64>) -> Results {
         let mut results = Results::new("rd");
         for (trace, value) in values.into_iter().enumerate() {
-            results.add(Some(&trace.to_string()), [Some(value); _]);
+            results.add(trace, Some(&trace.to_string()), [Some(value); _]);
         }
         results
     }

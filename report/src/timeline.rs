@@ -5,19 +5,27 @@ use rdstream_link::{Link, Trace};
 use rdstream_manifests::{Kind, Seconds};
 
 use crate::chart::Point;
+use crate::stalls::{Cause, RecentRequests, Stall};
 
 /// About one for each pixel of a plot's width. Even, so that they merge in pairs.
 const MOST_POINTS: usize = 1000;
 /// Beyond this the shortest stalls are left out of the plot, though not of the totals.
 const MOST_STALLS: usize = 200;
+/// Beyond this every other failed request is left out of the plot.
+const MOST_FAILURES: usize = 400;
 
 /// What a [`Report`](super::Report) needs to plot one playback. Its size is bounded, however long
 /// the playback.
 #[derive(Debug, Clone)]
 pub struct Timeline {
     pub(crate) trace: Option<Trace>,
-    /// The start and the length of each.
-    pub(crate) stalls: Vec<(Seconds, Seconds)>,
+    /// The latest is last.
+    pub(crate) stalls: Vec<Stall>,
+    /// How many there were, kept or not.
+    pub(crate) stall_count: usize,
+    /// When requests failed.
+    pub(crate) failures: Vec<Seconds>,
+    requests: RecentRequests,
     /// The time of the latest record.
     pub(crate) end: Seconds,
     video: Track,
@@ -43,6 +51,9 @@ impl Timeline {
         Self {
             trace: link.trace.clone(),
             stalls: Vec::new(),
+            stall_count: 0,
+            failures: Vec::new(),
+            requests: RecentRequests::default(),
             end: Seconds::ZERO,
             video: Track::default(),
             audio: Track::default(),
@@ -61,17 +72,53 @@ impl Timeline {
                 shown.shown
             }
             &Record::Stall { at, duration } => {
-                self.stalls.push((at, duration));
-                if self.stalls.len() >= 2 * MOST_STALLS {
-                    self.stalls.sort_by(|a, b| b.1.0.total_cmp(&a.1.0));
+                self.explain_last_stall();
+                if self.stalls.len() + 1 >= 2 * MOST_STALLS {
+                    (self.stalls).sort_by(|a, b| b.duration.0.total_cmp(&a.duration.0));
                     self.stalls.truncate(MOST_STALLS);
                 }
+                let cause = None;
+                self.stalls.push(Stall {
+                    at,
+                    duration,
+                    cause,
+                });
+                self.stall_count += 1;
                 at + duration
+            }
+            Record::Request(transfer) => {
+                if (self.stalls.last()).is_some_and(|stall| transfer.requested >= stall.end()) {
+                    self.explain_last_stall();
+                }
+                if transfer.error.is_some() && !transfer.abandoned {
+                    if self.failures.len() == MOST_FAILURES {
+                        self.failures = self.failures.iter().copied().step_by(2).collect();
+                    }
+                    self.failures.push(transfer.at);
+                }
+                self.requests.add(transfer);
+                transfer.at
             }
             &Record::Ended { at, .. } => at,
             _ => return,
         };
         self.end = self.end.max(at);
+    }
+
+    /// Whether no media was ever chosen or shown.
+    pub(crate) fn is_empty(&self) -> bool {
+        let track = self.main_track();
+        track.buffer.points.is_empty() && track.quality.points.is_empty()
+    }
+
+    fn explain_last_stall(&mut self) {
+        if let Some(stall) = self.stalls.last_mut().filter(|it| it.cause.is_none()) {
+            stall.cause = Some(self.requests.explain(stall));
+        }
+    }
+
+    pub(crate) fn cause_of(&self, stall: &Stall) -> Cause {
+        (stall.cause.clone()).unwrap_or_else(|| self.requests.explain(stall))
     }
 
     /// The picture's, or the sound's where there is none.
@@ -164,6 +211,6 @@ mod tests {
             timeline.add(&Record::Stall { at, duration });
         }
         assert!(timeline.stalls.len() < 2 * MOST_STALLS);
-        assert!(timeline.stalls.contains(&(Seconds(0.0), Seconds(1.0))));
+        assert!(timeline.stalls.iter().any(|it| it.duration == Seconds(1.0)));
     }
 }

@@ -10,10 +10,11 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use serde_json::Value;
 
+use crate::reports::{rows, with_report};
 use crate::serve::{cache_before, get};
 use crate::support::{
     DeadPort, Fault, Mock, Runs, Server, free_port, json_lines, number, rdstream, scratch,
-    tiny_pack, wait_until,
+    tiny_pack, tiny_playlist, wait_until,
 };
 
 fn load(url: &str, players: usize, args: &str) -> Command {
@@ -144,6 +145,150 @@ fn errors_are_counted_by_cause_and_host_and_reported() {
     );
     let page = fs::read_to_string(report).unwrap();
     assert!(page.contains("<svg") && page.contains(&errors));
+    let row = rows(&page, "Errors")[0];
+    assert!(
+        row.contains("HTTP status 503") && row.contains(".m4s"),
+        "{row}"
+    );
+}
+
+#[test]
+fn the_timeline_and_the_rungs_add_up_to_the_totals() {
+    let server = Mock::new(tiny_pack(), |request, reply| {
+        if request.video_piece() == Some((2, 3)) && request.attempt == 0 {
+            reply.refuse(503);
+        }
+    });
+    let args = "--ramp 2s --speed 12 --policy fixed:0,fixed:2 --log - --json";
+    let (run, page) = with_report(load(&server.url(""), 6, args));
+    let lines = run.exits(0).json_lines();
+    let figures = lines.last().unwrap();
+    let timeline = figures["timeline"].as_array().unwrap();
+    assert!(timeline.len() >= 2, "{figures}");
+    let sum = |name: &str| timeline.iter().map(|it| number(&it[name])).sum::<f64>();
+    let integral = |name: &str| {
+        let area = |it: &Value| number(&it[name]) * number(&it["duration_s"]);
+        timeline.iter().map(area).sum::<f64>()
+    };
+    let errors = number(&figures["error_rate"]) * number(&figures["requests"]);
+    for (found, total) in [
+        (sum("duration_s"), number(&figures["elapsed_s"])),
+        (sum("requests"), number(&figures["requests"])),
+        (sum("errors"), errors),
+        (integral("throughput_bps") / 8.0, number(&figures["bytes"])),
+        (integral("stalled"), number(&figures["stall_s"])),
+    ] {
+        assert!((found - total).abs() < 1e-3, "{found} {total}: {figures}");
+    }
+    assert!(errors > 0.5);
+    for rung in figures["rungs"].as_array().unwrap() {
+        let is_its = |it: &&Value| it["kind"] == "video" && it["rung"] == rung["rung"];
+        let shown = events(&lines, "shown").filter(is_its);
+        let played: f64 = shown.map(|it| number(&it["duration_s"])).sum();
+        assert!(
+            (number(&rung["share"]) - played / 72.0).abs() < 1e-6,
+            "{rung}"
+        );
+    }
+    assert_eq!(rows(&page, "Share of each rung").len(), 3);
+    for chart in [
+        "Players",
+        "Throughput",
+        "Stalls",
+        "Errors",
+        "Time to first byte",
+    ] {
+        assert!(page.contains(&format!("aria-label=\"{chart}\"")), "{chart}");
+    }
+}
+
+#[test]
+fn policies_are_paired_by_player_and_a_repeat_is_a_weight() {
+    let server = Mock::plain(tiny_pack());
+    let args = "--speed 12 --duration 2s --policy fixed:0,fixed:0,bba --log -";
+    let (run, page) = with_report(load(&server.url(""), 12, args));
+    assert!(page.contains("fixed:0<small>8 playbacks") && page.contains("bba<small>4 playbacks"));
+    assert!(page.contains("bba<small>4 pairs") && page.contains("player by player"));
+    let lines = run.exits(0).json_lines();
+    let start = |player: usize| {
+        let mut own = events(&lines, "shown").filter(|it| it["player"] == player);
+        number(&own.find(|it| it["kind"] == "video").unwrap()["start_s"]) as u32 / 2
+    };
+    assert!((0..12).all(|player| start(player) == start(player / 3 * 3)));
+}
+
+/// The second player to ask for the index is refused it.
+fn refusing_one_player() -> Mock {
+    Mock::new(tiny_pack(), |request, reply| {
+        let is_second = request.path() == "/index.json" && request.attempt == 1;
+        if is_second {
+            reply.header("Set-Cookie", "banned=1");
+        }
+        let is_late = request.video_piece().is_some_and(|(_, chunk)| chunk >= 1);
+        if is_late && request.header("cookie").is_some() {
+            reply.refuse(403);
+        }
+    })
+}
+
+#[test]
+fn a_failed_player_is_named_in_the_report_and_kept_out_of_its_means() {
+    let server = refusing_one_player();
+    let args = "--speed 12 --policy fixed:0 --json --threshold failure_rate<=25%";
+    let (run, page) = with_report(load(&server.url(""), 4, args));
+    let figures = run.exits(0).json();
+    assert_eq!(
+        [&figures["failed"], &figures["failures"][0]["count"]],
+        [1, 1]
+    );
+    assert_eq!(figures["quality"]["min"], figures["quality"]["max"]);
+    assert!(
+        page.contains("3 playbacks</small><small>1 failed"),
+        "{page}"
+    );
+    assert!(rows(&page, "Failed players")[0].contains("403"));
+}
+
+#[test]
+fn thresholds_hold_any_figure_and_each_miss_is_named() {
+    let server = Mock::new(tiny_pack(), |request, reply| {
+        if request.is_media() && request.attempt == 0 {
+            reply.refuse(503);
+        }
+    });
+    let args = "--speed 50 --duration 2s --threshold startup_s.p95<1h --max-errors 0 \
+                --threshold error_rate<0.1%,players==2 --threshold ttfb_s.p50<0";
+    let run = load(&server.url(""), 2, args).run().exits(3);
+    let run = run.says("error: errors came to ").says("error_rate was 0.");
+    assert_eq!(
+        run.says("ttfb_s.p50 was ").stderr.matches("misses").count(),
+        2
+    );
+
+    let args = "--speed 50 --duration 2s --threshold startup_s.p95<1h,failed==0";
+    load(&server.url(""), 2, args).succeeds();
+    let asked = server.seen().len();
+    let run = load(&server.url(""), 2, "--threshold startup<2").run();
+    run.exits(2).says("no figure `startup`");
+    assert_eq!(server.seen().len(), asked);
+}
+
+#[test]
+fn skipped_time_and_the_players_warnings_are_shown() {
+    let server = Mock::new(tiny_pack(), |request, reply| {
+        if request.path().ends_with(".m3u8") {
+            let text = String::from_utf8_lossy(&reply.body).into_owned();
+            let (before, after) = text.split_at(text.match_indices("#EXTINF").nth(2).unwrap().0);
+            reply.send(format!("{before}#EXT-X-GAP\n{after}").replace("#EXT-X-ENDLIST", ""));
+        }
+    });
+    let run = load(&server.url(&tiny_playlist()), 3, "--speed 50").succeeds();
+    assert!(
+        run.text().contains("Skipped     6.00 s in all"),
+        "{}",
+        run.text()
+    );
+    assert_eq!(run.stderr.matches("no EXT-X-ENDLIST").count(), 1);
 }
 
 #[test]
@@ -175,12 +320,10 @@ fn running_out_of_descriptors_is_not_blamed_on_the_server() {
         .args(["-c", "ulimit -n 40 && exec \"$@\"", "sh"])
         .env("NO_PROXY", "127.0.0.1");
     let load = load(&server.url(""), 40, "--speed 12 --json");
-    let run = command
-        .arg(load.get_program())
-        .args(load.get_args())
-        .run()
-        .says("ulimit -n");
-    let figures = run.json();
+    command.arg(load.get_program()).args(load.get_args());
+    let (run, page) = with_report(command);
+    assert!(page.contains("<b>Warning:</b> these figures do not judge the server"));
+    let figures = run.says("ulimit -n").json();
     assert!(
         figures["bottlenecks"]
             .as_array()

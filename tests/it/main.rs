@@ -21,6 +21,7 @@ mod pipes;
 mod play;
 mod presentations;
 mod protected;
+mod reports;
 mod results;
 mod serve;
 mod sim;

@@ -1,7 +1,7 @@
 //! How a load test is going, or went.
 
 use rdstream_control::Summary;
-use rdstream_manifests::{Bytes, Metric, Seconds};
+use rdstream_manifests::{BitRate, Bytes, Metric, Seconds};
 use serde::Serialize;
 
 use super::bottleneck::Bottleneck;
@@ -43,6 +43,10 @@ pub struct Figures {
     pub failed: usize,
     /// Why the first of them did.
     pub first_failure: Option<String>,
+    /// `failed` over `players`.
+    pub failure_rate: f64,
+    /// Why they all did, most frequent first.
+    pub failures: Vec<Failures>,
     /// Time since the first arrival.
     #[serde(rename = "elapsed_s")]
     pub elapsed: Seconds,
@@ -50,6 +54,9 @@ pub struct Figures {
     pub requests: u64,
     /// Every body as transferred.
     pub bytes: Bytes,
+    /// `bytes` over `elapsed`.
+    #[serde(rename = "throughput_bps")]
+    pub throughput: BitRate,
     /// Stalls that are over.
     pub stalls: u64,
     /// Their total length.
@@ -58,14 +65,17 @@ pub struct Figures {
     /// Media time played, by all players together.
     #[serde(rename = "played_s")]
     pub played: Seconds,
+    /// Media time passed over, by all players together.
+    #[serde(rename = "skipped_s")]
+    pub skipped: Seconds,
     /// Stalled time over stalled plus played.
     pub stall_ratio: f64,
-    /// The same ratio of each player that has ended.
+    /// The same ratio of each player that has ended without failing.
     pub player_stall_ratio: Percentiles,
-    /// The total stall of each player that has ended, in seconds.
+    /// The total stall of each player that has ended without failing, in seconds.
     #[serde(rename = "player_stall_s")]
     pub player_stall: Percentiles,
-    /// Each player's time to its first frame, in seconds.
+    /// The time to the first frame of each player that has not failed, in seconds.
     #[serde(rename = "startup_s")]
     pub startup: Percentiles,
     /// Each request's time to its first byte, in seconds, to three figures.
@@ -73,20 +83,89 @@ pub struct Figures {
     pub first_byte: Percentiles,
     /// The scale of `quality`.
     pub metric: Option<Metric>,
-    /// The mean quality of each player that has ended.
+    /// The mean quality of each player that has ended without failing.
     pub quality: Percentiles,
+    /// What was played of each rung, from the lowest to the highest that any player took.
+    pub rungs: Vec<RungShare>,
     /// Responses that a cache said it had.
     pub cache_hits: u64,
     /// Responses that a cache said it had to fetch.
     pub cache_misses: u64,
     /// Requests that failed, most frequent first. Most are retried, and harm no playback.
     pub errors: Vec<Errors>,
+    /// All of `errors` over `requests`.
+    pub error_rate: f64,
+    /// What the players were told of the stream, each kind once.
+    pub warnings: Vec<String>,
     /// What this machine ran short of. If there is anything, the figures do not judge the server.
     pub bottlenecks: Vec<Bottleneck>,
+    /// The test from its start to now, in at most 240 intervals.
+    pub timeline: Vec<Interval>,
+}
+
+impl Figures {
+    /// How many errors there were, of every cause.
+    pub fn error_count(&self) -> u64 {
+        self.errors.iter().map(|errors| errors.count).sum()
+    }
+}
+
+/// A stretch of a load test. A download or a stall counts in it once it has ended.
+#[derive(Debug, Clone, Default, Serialize)]
+#[non_exhaustive]
+pub struct Interval {
+    /// When it began, since the first arrival.
+    #[serde(rename = "start_s")]
+    pub start: Seconds,
+    /// Its length.
+    #[serde(rename = "duration_s")]
+    pub duration: Seconds,
+    /// The most players that were active at once.
+    pub players: usize,
+    /// How many were stalled, on average.
+    pub stalled: f64,
+    /// How many failed.
+    pub failed: usize,
+    /// Requests that ended.
+    pub requests: u64,
+    /// Errors, as [`Figures::errors`] counts them.
+    pub errors: u64,
+    /// The rate at which bodies came.
+    #[serde(rename = "throughput_bps")]
+    pub throughput: BitRate,
+    /// The time to the first byte of the requests that ended, in seconds, to two figures.
+    #[serde(rename = "ttfb_s")]
+    pub first_byte: Percentiles,
+}
+
+/// What was played of one rung of the picture, or of the sound where there is no picture.
+#[derive(Debug, Clone, Default, Serialize)]
+#[non_exhaustive]
+pub struct RungShare {
+    /// Its place in the ladder, from 0.
+    pub rung: usize,
+    /// Its nominal rate, if it was played.
+    #[serde(rename = "nominal_bps")]
+    pub nominal: Option<BitRate>,
+    /// Media time played of it, by all players together.
+    #[serde(rename = "played_s")]
+    pub played: Seconds,
+    /// Its share of all that was played.
+    pub share: f64,
+}
+
+/// Players that failed in one way.
+#[derive(Debug, Clone, Default, Serialize)]
+#[non_exhaustive]
+pub struct Failures {
+    /// Why the first of them did. The others differ at most in addresses and amounts.
+    pub cause: String,
+    /// How many.
+    pub count: usize,
 }
 
 /// Requests to one host that failed in one way.
-#[derive(Debug, Clone, Serialize)]
+#[derive(Debug, Clone, Default, Serialize)]
 #[non_exhaustive]
 pub struct Errors {
     /// The way.
@@ -95,6 +174,9 @@ pub struct Errors {
     pub host: String,
     /// How many.
     pub count: u64,
+    /// The address of the first, without its query.
+    #[serde(skip)]
+    pub url: String,
 }
 
 /// A distribution, by nearest rank. All are `None` if there is nothing in it.

@@ -32,6 +32,7 @@ pub(super) fn text(statistics: &Statistics) -> String {
     for (name, help, value) in [
         ("stall_seconds", "Time stalled", sums.stall),
         ("played_seconds", "Media time played", sums.played),
+        ("skipped_seconds", "Media time passed over", sums.skipped),
     ] {
         registry.register(name, help, ConstCounter::new(value.0));
     }
@@ -41,9 +42,9 @@ pub(super) fn text(statistics: &Statistics) -> String {
     registry.register("ttfb_seconds", "Time to first byte", first_byte);
 
     let errors = Family::<_, Counter>::default();
-    for ((cause, host), &count) in &statistics.errors {
+    for ((cause, host), counted) in &statistics.errors {
         let labels = [("cause", label(cause)), ("host", label(host))];
-        errors.get_or_create(&labels).inc_by(count);
+        errors.get_or_create(&labels).inc_by(counted.count);
     }
     registry.register("errors", "Failed requests", errors);
     let short = Family::<_, Gauge>::default();

@@ -5,6 +5,7 @@
 
 mod bottleneck;
 mod figures;
+mod history;
 mod metrics;
 mod statistics;
 
@@ -25,7 +26,7 @@ use url::Url;
 pub use self::bottleneck::Bottleneck;
 #[allow(deprecated, reason = "kept for those who use it")]
 pub use self::figures::Note;
-pub use self::figures::{Errors, Figures, Percentiles, PlayerEntry};
+pub use self::figures::{Errors, Failures, Figures, Interval, Percentiles, PlayerEntry, RungShare};
 use self::statistics::Statistics;
 use crate::http::Profile;
 use crate::{Error, Handling, Player, Settings, Update};
@@ -51,7 +52,8 @@ pub struct Audience {
     /// By default, over as much as leaves each its whole `duration` to play.
     #[new(default)]
     pub spread: Option<Seconds>,
-    /// Each player takes the next of these.
+    /// Each player takes the next of these. The players of one round of them get the same link
+    /// and start position, so that policies can be compared player by player.
     #[new(default)]
     pub policies: Vec<PolicyName>,
     /// Each player gets a link of its own like the next of these, in place of the settings' link.
@@ -60,6 +62,23 @@ pub struct Audience {
     /// How many of the players, at most, keep a whole summary, which grows with every chunk.
     #[new(default)]
     pub summaries: usize,
+}
+
+impl Audience {
+    /// Which round of the policies a player is in.
+    fn round(&self, player: usize) -> usize {
+        player / self.policies.len().max(1)
+    }
+
+    /// Whole rounds are kept, evenly over the arrivals.
+    fn keeps_summary(&self, player: usize) -> bool {
+        let least = self.players.div_ceil(self.summaries.max(1)).max(1);
+        // A stride that shared a factor with the number of links would never meet some of them.
+        let links = self.links.len().max(1);
+        let mut strides = (least..).filter(|&stride| greatest_common_divisor(stride, links) == 1);
+        let stride = strides.next().unwrap_or(least);
+        self.summaries > 0 && self.round(player).is_multiple_of(stride)
+    }
 }
 
 /// A load test. Clones are handles on the same one, to watch it or stop it while it runs.
@@ -181,7 +200,7 @@ impl Load {
         // Each link meets each policy.
         let policies = audience.policies.len().max(1);
         let policy = audience.policies.get(number % policies).copied();
-        let link = (audience.links).get(number / policies % audience.links.len().max(1));
+        let link = (audience.links).get(audience.round(number) % audience.links.len().max(1));
         settings.link = link.cloned().unwrap_or(settings.link);
 
         let options = &mut settings.playback;
@@ -190,14 +209,12 @@ impl Load {
             let room = end - options.start - options.duration.unwrap_or_default();
             let spread = audience.spread.or(options.duration.map(|_| room));
             let spread = spread.unwrap_or_default().min(room).max(Seconds::ZERO);
-            options.start += spread * (number as f64 * GOLDEN_RATIO).fract();
+            options.start += spread * (audience.round(number) as f64 * GOLDEN_RATIO).fract();
         }
 
         let policy = policy.unwrap_or_default();
         let trace = settings.link.trace.as_ref().and_then(Trace::name);
-        // Whole runs of policies are kept, evenly over the arrivals.
-        let stride = audience.players.div_ceil(audience.summaries.max(1));
-        let kept = audience.summaries > 0 && (number / policies).is_multiple_of(stride);
+        let kept = audience.keeps_summary(number);
         let tally = kept.then(|| Tally::with_options(&policy.to_string(), trace, options));
         let (policy, selection) = (policy.build(options), options.selection());
         let player = Player::build(self.0.url.clone(), policy, settings, Profile::Load, |url| {
@@ -271,5 +288,31 @@ impl Load {
             _ if status.live || status.started => self.0.title.send_replace(TitleEnd::Endless),
             _ => return,
         };
+    }
+}
+
+fn greatest_common_divisor(a: usize, b: usize) -> usize {
+    match b {
+        0 => a,
+        _ => greatest_common_divisor(b, a % b),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeSet;
+
+    use super::*;
+
+    #[test]
+    fn the_players_that_are_summarised_meet_every_link() {
+        for links in 1..=12 {
+            let mut audience = Audience::new(2400);
+            (audience.summaries, audience.links) = (200, vec![Link::default(); links]);
+            let kept = Vec::from_iter((0..2400).filter(|&it| audience.keeps_summary(it)));
+            assert!((150..=200).contains(&kept.len()), "{links}");
+            let met = BTreeSet::from_iter(kept.iter().map(|player| player % links));
+            assert_eq!(met.len(), links);
+        }
     }
 }

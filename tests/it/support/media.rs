@@ -89,6 +89,13 @@ pub(crate) fn tiny_pack() -> &'static Path {
     })
 }
 
+/// The path within [`tiny_pack`] of its lowest rung's media playlist.
+pub(crate) fn tiny_playlist() -> String {
+    let master = fs::read_to_string(tiny_pack().join("master.m3u8")).unwrap();
+    let mut paths = master.lines().filter(|line| !line.starts_with('#'));
+    paths.find(|path| path.contains("v0")).unwrap().to_owned()
+}
+
 /// Decodes all of a file or URL, expecting no error, and counts the frames of its first `v`
 /// (video) or `a` (audio) stream.
 #[track_caller]

@@ -10,7 +10,9 @@ mod stream;
 
 use std::path::{Path, PathBuf};
 
-pub(crate) use media::{Video, decoded_frames, ffmpeg, ffprobe, psnr, tiny_pack, tiny_video};
+pub(crate) use media::{
+    Video, decoded_frames, ffmpeg, ffprobe, psnr, tiny_pack, tiny_playlist, tiny_video,
+};
 pub(crate) use mock::{DeadPort, Fault, Mock, Reply, Seen};
 pub(crate) use playing::{Play, number};
 pub(crate) use program::{Process, Run, Runs, json_lines, rdstream, wait_until};
