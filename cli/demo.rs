@@ -16,7 +16,7 @@ use rdstream_player::watch::Screen;
 use rdstream_player::{Player, Settings, locate};
 use tokio::sync::watch::Receiver;
 
-use crate::args::FormArgs;
+use crate::args::{FormArgs, RenditionArgs};
 use crate::follow::{self, Follower, Outcome};
 use crate::terminal::{BOLD, DIM};
 use crate::{interrupt, side_by_side, summary, terminal, watch};
@@ -49,6 +49,8 @@ pub(crate) struct Args {
 
     #[command(flatten)]
     form: FormArgs,
+    #[command(flatten, next_help_heading = "Playback")]
+    renditions: RenditionArgs,
 }
 
 pub(crate) fn run(args: Args) -> anyhow::Result<()> {
@@ -79,6 +81,7 @@ fn demo(args: &Args, report: &mut Report) -> anyhow::Result<()> {
     let mut settings = Settings::default();
     settings.link = Link::new(Some(Trace::constant(rate)), Some(ROUND_TRIP));
     settings.http.no_proxy = true;
+    args.renditions.apply(&mut settings.playback);
     let policies: [PolicyName; 2] = ["rd".parse()?, "rate".parse()?];
     let outcomes = follow::runtime()?.block_on(async {
         if !args.watch {
@@ -94,7 +97,14 @@ fn demo(args: &Args, report: &mut Report) -> anyhow::Result<()> {
     })?;
 
     let summaries = outcomes.each_ref().map(|outcome| &outcome.summary);
-    print(summaries, length, args.form.json)?;
+    // Playbacks that were refused have nothing to compare.
+    if args.form.json
+        || outcomes
+            .iter()
+            .any(|it| it.result.is_ok() || it.summary.startup.is_some())
+    {
+        print(summaries, length, args.form.json)?;
+    }
     let mut played = Ok(());
     for outcome in outcomes {
         match outcome.result {

@@ -181,13 +181,16 @@ fn open(title: &str, options: &Options) -> anyhow::Result<Batch> {
         let no_manifest = || {
             bad_input(anyhow!("--no-index needs an MPD or a playlist, like a packed title's manifest.mpd"))
         };
+        let catalog = |it: &Presentation| Catalog::selected(it, options.selection()).map_err(bad_input);
         if !Presentation::is_manifest(&root.body) {
             if !options.use_index {
                 return Err(no_manifest());
             }
-            let table = Catalog::from_table(&root.body).map_err(bad_input);
+            let table = Presentation::from_table(&root.body).map_err(bad_input);
             let name = if url.scheme() == "file" { title } else { url.path() };
-            return Ok(Batch::new(table.with_context(|| name.to_owned())?, options.clone()));
+            let table = catalog(&table.with_context(|| name.to_owned())?)?;
+            warn_of(&table);
+            return Ok(Batch::new(table, options.clone()));
         }
         let presentation = client.presentation().await.map_err(failed)?;
         if presentation.is_live() {
@@ -197,8 +200,11 @@ fn open(title: &str, options: &Options) -> anyhow::Result<Batch> {
         if !options.use_index && presentation.format == Format::Index {
             return Err(no_manifest());
         }
-        let catalog = |it: &Presentation| Catalog::selected(it, options.selection()).map_err(bad_input);
         let whole = catalog(&presentation)?;
+        // An index that only measures must keep every rung that the manifest's rates let through.
+        let mut indexed = options.selection();
+        indexed.max_rate.take_if(|_| !options.use_index);
+        let catalog = |it: &Presentation| Catalog::selected(it, indexed).map_err(bad_input);
         let index = match &presentation.index {
             Some(index) => read_index(&client, index).await.and_then(|it| catalog(&it)).map(Some),
             None if options.use_index => Ok(None),
@@ -211,6 +217,7 @@ fn open(title: &str, options: &Options) -> anyhow::Result<Batch> {
         // A local title's documents cross the simulated link, as they would a real one.
         let paged = url.scheme() == "file" && options.rules == Rules::Player;
         let batch = |whole: Catalog| {
+            warn_of(&whole);
             let unread = paged.then(|| Catalog::selecting(url.clone(), options.selection()));
             Batch::new(unread.unwrap_or_else(|| whole.clone()), options.clone()).foreseeing(whole)
         };
@@ -232,6 +239,11 @@ async fn read_index(client: &Client, url: &Url) -> anyhow::Result<Presentation> 
     anyhow::ensure!(index.format == Format::Index, "what is named is not one");
     client.complete(&mut index, Err).await?;
     Ok(index)
+}
+
+/// Says what the options cannot have of a title, once for all its playbacks.
+fn warn_of(title: &Catalog) {
+    (title.clone().take_notices().into_iter()).for_each(terminal::warn);
 }
 
 fn open_side_files(title: &str, options: &Options) -> anyhow::Result<DatagramSimulation> {

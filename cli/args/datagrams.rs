@@ -55,6 +55,13 @@ impl TransportArgs {
             }
             return Ok(vec![]);
         }
+        if options.max_height.is_some() || options.max_rate.is_some() || !options.codecs.is_empty()
+        {
+            crate::terminal::warn(
+                "--max-height, --max-rate and --codec have no effect over datagrams, where the \
+                 server chooses the layers; --send-rate limits those",
+            );
+        }
         let mut settings = Settings::new(options);
         settings.growth = self.window.unwrap_or_default();
         settings.rate =

@@ -7,6 +7,7 @@ mod link;
 mod loss;
 mod measure;
 mod playback;
+mod renditions;
 mod result;
 mod values;
 
@@ -21,6 +22,7 @@ pub(crate) use loss::LossArgs;
 pub(crate) use measure::MeasureArgs;
 pub(crate) use playback::PlaybackArgs;
 use rdstream_player::Settings;
+pub(crate) use renditions::RenditionArgs;
 pub(crate) use result::{FormArgs, ResultArgs, check};
 pub(crate) use values::{factor, length};
 

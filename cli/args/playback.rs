@@ -77,6 +77,9 @@ pub(crate) struct PlaybackArgs<P: Named = PolicyName> {
     #[arg(long, value_name = "TAG")]
     language: Option<String>,
 
+    #[command(flatten)]
+    renditions: super::RenditionArgs,
+
     /// How much an error in the sound counts against an equal error in the picture
     #[arg(long, value_name = "X", default_value_t = Options::default().audio_weight, value_parser = super::factor)]
     audio_weight: f64,
@@ -139,6 +142,7 @@ impl<P: Named> PlaybackArgs<P> {
         options.explicit_start = self.start.is_some();
         options.duration = self.duration;
         options.language = self.language.clone();
+        self.renditions.apply(&mut options);
         options.audio_weight = self.audio_weight;
         options.latency = self.latency;
         options.pace = self.pace;

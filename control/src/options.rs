@@ -1,6 +1,6 @@
 //! What a user can ask of a playback.
 
-use rdstream_manifests::{Metric, Point, Seconds, Selection};
+use rdstream_manifests::{BitRate, Codec, Metric, Point, Seconds, Selection};
 use url::Url;
 
 use crate::name::names;
@@ -38,6 +38,13 @@ pub struct Options {
     pub duration: Option<Seconds>,
     /// The language of the sound, as a BCP 47 tag.
     pub language: Option<String>,
+    /// The most lines that the picture may have. This and the next two take effect through
+    /// [`selection`](Self::selection).
+    pub max_height: Option<u32>,
+    /// The highest rate that a rendition of the picture may declare; with no picture, of the sound.
+    pub max_rate: Option<BitRate>,
+    /// The codecs to play, the preferred first; by default the most widely decoded.
+    pub codecs: Vec<Codec>,
     /// How much an error in the sound counts against an equal error in the picture, each as a
     /// mean square on a full scale of 255.
     pub audio_weight: f64,
@@ -82,6 +89,9 @@ impl Default for Options {
             explicit_start: false,
             duration: None,
             language: None,
+            max_height: None,
+            max_rate: None,
+            codecs: vec![],
             audio_weight: 10.0,
             latency: None,
             speed: 1.0,
@@ -111,6 +121,8 @@ impl Options {
     pub fn selection(&self) -> Selection {
         let mut selection = Selection::default();
         selection.language.clone_from(&self.language);
+        (selection.max_height, selection.max_rate) = (self.max_height, self.max_rate);
+        selection.codecs.clone_from(&self.codecs);
         selection.protected = true;
         selection
     }

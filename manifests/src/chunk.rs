@@ -35,6 +35,9 @@ pub struct Ladder {
     /// Whether each rung is a layer, which decodes only on top of all those below it.
     #[new(default)]
     pub layered: bool,
+    /// The rate of the top rung, if a limit has left that out. Modelled quality is relative to it.
+    #[new(default)]
+    pub(crate) excluded_top: Option<BitRate>,
 }
 
 /// One step of a [`Ladder`].

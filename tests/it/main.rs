@@ -21,6 +21,7 @@ mod pipes;
 mod play;
 mod presentations;
 mod protected;
+mod renditions;
 mod reports;
 mod results;
 mod serve;

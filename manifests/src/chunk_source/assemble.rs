@@ -139,6 +139,7 @@ fn modelled(rate: BitRate, ladder: &Ladder) -> f64 {
         .rungs
         .iter()
         .map(|rung| rung.rate)
+        .chain(ladder.excluded_top)
         .fold(BitRate(1.0), BitRate::max);
     (100.0 * (-STEEPNESS * (rate / top).powf(BEND)).exp()).min(100.0)
 }

@@ -50,7 +50,7 @@ fn ladders(period: &Period) -> Vec<Arc<Ladder>> {
     let ladder = |track: &Track| {
         let rungs = track.renditions.iter().map(|r| Rung::new(r.rate()));
         let mut ladder = Ladder::new(track.metric, rungs.collect());
-        ladder.layered = track.layered;
+        (ladder.layered, ladder.excluded_top) = (track.layered, track.excluded_top);
         Arc::new(ladder)
     };
     period.tracks.iter().map(ladder).collect()

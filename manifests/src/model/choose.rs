@@ -18,7 +18,7 @@ impl Presentation {
     /// As [`playable`](Self::playable), by all of a `selection`.
     pub fn select(&self, selection: &Selection) -> Result<Self, Error> {
         let language = selection.language.as_deref();
-        let mut periods = vec![];
+        let (mut periods, mut notices) = (vec![], self.notices.clone());
         let lasts = |period: &&Period| period.duration.is_none_or(|length| length > INSTANT);
         let kinds = [Kind::Video, Kind::Audio];
         let kinds = kinds.map(|kind| (kind, self.lasting_codecs(kind, selection)));
@@ -27,7 +27,8 @@ impl Presentation {
             for (kind, lasting) in &kinds {
                 tracks.extend(self.ladder(period, *kind, selection, lasting)?);
             }
-            if !tracks.is_empty() {
+            if let Some(main) = tracks.first_mut() {
+                selection.limit(main, &mut notices);
                 periods.push(Period::new(period.start, period.duration, tracks));
             }
         }
@@ -35,12 +36,16 @@ impl Presentation {
         if periods.is_empty() && (self.schedule.is_none() || self.renditions().next().is_some()) {
             return Err(self.nothing_to_play());
         }
+        let tracks = self.tracks().filter(|track| track.is_playable(track.kind));
+        let offered = Vec::from_iter(tracks.flat_map(|track| &track.renditions));
+        let played = Vec::from_iter(periods.iter().flat_map(Period::renditions));
+        selection.check_codecs((&offered, &played), &mut notices)?;
         let mut playable = Self {
             index: self.index.clone(),
             schedule: self.schedule.clone(),
             paging: self.paging.clone(),
             start: self.start,
-            notices: self.notices.clone(),
+            notices,
             ..Self::of(self.format, periods)
         };
         if let Some(language) = language.filter(|&language| self.lacks(language, &playable)) {
@@ -107,6 +112,9 @@ impl Presentation {
         let offered = tracks
             .clone()
             .flat_map(|track| track.renditions.iter().map(move |r| (track, r)));
+        // The limits are the picture's, where there is one.
+        let is_limited =
+            kind == Kind::Video || !period.tracks.iter().any(|it| it.is_playable(Kind::Video));
         let Some((track, best)) = offered.clone().min_by_key(|(track, rendition)| {
             let codec = codec_family(&rendition.codecs, kind).unwrap_or(usize::MAX);
             let is_webm = rendition.container == Container::WebM;
@@ -115,7 +123,12 @@ impl Presentation {
             let muxed = codec_family(&rendition.codecs, Kind::Audio).unwrap_or(usize::MAX);
             let form = (!lasting.contains(&codec), is_webm, codec, muxed);
             let (is_locked, has_drm) = (rendition.is_locked(selection), rendition.drm.is_some());
-            (is_locked, fit(track), foreign, has_drm, form)
+            let (distance, role) = fit(track);
+            let wanted = (role >= Role::Alternate, selection.codec_ranks(rendition));
+            let is_over = is_limited && !selection.allows(rendition, rendition.stated_rate());
+            (
+                is_locked, distance, wanted, role, foreign, is_over, has_drm, form,
+            )
         }) else {
             return Ok(None);
         };

@@ -20,7 +20,7 @@ pub(crate) use address::{Address, Form, Naming, UrlQuery, check_reference, resol
 pub(crate) use lengths::{Lengths, Pattern};
 pub(crate) use listing_map::ListingMap;
 pub(crate) use location::{Cipher, Link, Location, parse_iv};
-pub use names::is_same_language;
+pub use names::{Codec, is_same_language};
 pub(crate) use names::{codec_family, drm_name, is_text, parse_frame_rate};
 pub(crate) use notices::{Notice, Notices};
 pub(crate) use paging::{NUMBER, Page, Paging};

@@ -1,6 +1,10 @@
 //! The names that manifests give to codecs, languages, DRM systems and frame rates.
 
-use crate::Kind;
+use std::fmt;
+use std::str::FromStr;
+
+use crate::error::excerpt;
+use crate::{Error, Kind};
 
 /// Codecs in order of preference: those that most decoders have come first.
 const CODECS: [(Kind, &[&str]); 19] = [
@@ -24,6 +28,22 @@ const CODECS: [(Kind, &[&str]); 19] = [
     (Kind::Audio, &["dtsc", "dtse"]),
     (Kind::Audio, &["mhm1", "mha1"]),
 ];
+/// What people call some of them, with the name in manifests. The first for each is the one shown.
+const COMMON_NAMES: [(&str, &str); 13] = [
+    ("h264", "avc1"),
+    ("avc", "avc1"),
+    ("hevc", "hvc1"),
+    ("h265", "hvc1"),
+    ("vp9", "vp09"),
+    ("av1", "av01"),
+    ("vp8", "vp08"),
+    ("vvc", "vvc1"),
+    ("h266", "vvc1"),
+    ("aac", "mp4a"),
+    ("ac3", "ac-3"),
+    ("eac3", "ec-3"),
+    ("ac4", "ac-4"),
+];
 /// Languages that manifests name both ways: ISO 639-1, then the forms of ISO 639-2.
 const LANGUAGES: &str = "ar ara,bg bul,ca cat,cs ces cze,cy cym wel,da dan,de deu ger,el ell gre,\
     en eng,es spa,et est,eu eus baq,fa fas per,fi fin,fr fra fre,ga gle,he heb,hi hin,hr hrv,\
@@ -43,6 +63,52 @@ const DRM: [(&str, &str); 9] = [
     ("1077efec", "Clear Key"),
     ("5e629af5", "Marlin"),
 ];
+
+/// A codec of picture or sound, in any of its profiles. It is read from a name like `h264`,
+/// `hevc` or `opus`, or from a manifest's, like `avc1`.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Codec(usize);
+
+impl Codec {
+    /// The first known codec of this kind in an RFC 6381 list.
+    pub(crate) fn of(codecs: &str, kind: Kind) -> Option<Self> {
+        codec_family(codecs, kind).map(Self)
+    }
+
+    pub(crate) fn kind(self) -> Kind {
+        CODECS[self.0].0
+    }
+}
+
+impl FromStr for Codec {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self, Error> {
+        let plain = text.trim().replace(['.', '-'], "");
+        let common = COMMON_NAMES
+            .iter()
+            .find(|it| it.0.eq_ignore_ascii_case(&plain));
+        let name = common.map_or(text, |it| it.1);
+        let codec = Self::of(name, Kind::Video).or(Self::of(name, Kind::Audio));
+        codec.ok_or_else(|| {
+            let known = Vec::from_iter((0..CODECS.len()).map(|it| Self(it).to_string()));
+            let (text, known) = (excerpt(text), known.join(", "));
+            Error::invalid(format!("`{text}` is not a codec; there are {known}"))
+        })
+    }
+}
+
+impl fmt::Display for Codec {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let name = CODECS[self.0].1[0];
+        f.pad(
+            COMMON_NAMES
+                .iter()
+                .find(|it| it.1 == name)
+                .map_or(name, |it| it.0),
+        )
+    }
+}
 
 /// The rank of the first known codec of this kind in an RFC 6381 list.
 pub(crate) fn codec_family(codecs: &str, kind: Kind) -> Option<usize> {

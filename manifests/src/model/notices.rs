@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use url::Url;
 
+use super::Codec;
 use crate::error::shown;
 
 /// The most notices that are kept, so that the output stays readable.
@@ -25,6 +26,12 @@ pub(crate) enum Notice {
     MissingGroup(String),
     #[error("no audio track is in the language `{0}`; the default is used")]
     MissingLanguage(String),
+    #[error("no rendition is within {limits}; the smallest, {smallest}, is played")]
+    NothingFits { limits: String, smallest: String },
+    #[error("a rendition does not state its {0}, so it is played whatever {0} was asked for")]
+    Unstated(&'static str),
+    #[error("some of the title is played in {0}, as it is not offered in the codec asked for")]
+    OtherCodec(Codec),
 }
 
 /// Each notice once.

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::{NUMBER, Rendition};
-use crate::{Kind, Metric, Seconds};
+use crate::{BitRate, Kind, Metric, Seconds};
 
 /// A stretch of a presentation over which its tracks stay the same.
 /// Its segments are timed from the presentation's start.
@@ -87,6 +87,9 @@ pub struct Track {
     /// Where it ends, if some of its segments are in pages that have not been read.
     #[new(default)]
     pub(crate) paged_end: Option<Seconds>,
+    /// The rate of its top rung, if a limit has left that out.
+    #[new(default)]
+    pub(crate) excluded_top: Option<BitRate>,
 }
 
 impl Track {

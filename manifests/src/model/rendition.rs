@@ -192,13 +192,17 @@ impl Rendition {
 
     /// The rate to plan with.
     pub(crate) fn rate(&self) -> BitRate {
+        (self.likely_rate.or_else(|| self.stated_rate())).unwrap_or(UNKNOWN_RATE)
+    }
+
+    /// The declared rate, else the mean of its segments.
+    pub(crate) fn stated_rate(&self) -> Option<BitRate> {
         let declared = Some(self.bandwidth).filter(|rate| rate.0 > 0.0);
         let mean = || match &self.segments {
             SegmentIndex::Listed(list, _) => list.mean_rate(),
             _ => None,
         };
-        let known = self.likely_rate.or(declared).or_else(mean);
-        known.unwrap_or(UNKNOWN_RATE)
+        declared.or_else(mean)
     }
 
     /// Stores the content of its listing, moved `shift` later in media time.

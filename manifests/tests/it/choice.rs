@@ -266,3 +266,91 @@ fn a_language_inside_the_variants_is_found() {
         assert!(read.playable(Some("spa")).unwrap().warnings().is_empty());
     }
 }
+
+/// The ids that are played under these limits, and the warnings.
+fn limited(read: &Presentation, height: u32, rate: f64, codecs: &str) -> (String, String) {
+    let mut selection = rdstream_manifests::Selection::default();
+    selection.max_height = Some(height).filter(|&it| it > 0);
+    selection.max_rate = Some(rdstream_manifests::BitRate(rate)).filter(|it| it.0 > 0.0);
+    let codecs = codecs.split_whitespace().map(|name| name.parse().unwrap());
+    selection.codecs = codecs.collect();
+    let played = match read.select(&selection) {
+        Ok(played) => played,
+        Err(error) => return (String::new(), error.to_string()),
+    };
+    let rungs = played.tracks().flat_map(|track| &track.renditions);
+    let ids = Vec::from_iter(rungs.map(|rung| rung.id.as_str()));
+    (ids.join(" "), played.warnings().join("; "))
+}
+
+#[test]
+fn limits_and_codecs_choose_the_ladder_and_say_what_they_cannot_have() {
+    let sized = |codec, height, ids| set(&format!(r#"{codec} height="{height}""#), "", ids);
+    let site = mpd(&[&[
+        sized(AVC, 360, "sd sd2"),
+        sized(AVC, 720, "high"),
+        sized(HEVC, 240, "h hevc2"),
+        set(r#"codecs="opus""#, "", "opus"),
+        set(r#"codecs="mp4a.40.2""#, "", "aac-sound"),
+    ]]);
+    let read = site.read_whole("a.mpd").unwrap();
+    for (height, rate, codecs, ids, warning) in [
+        (720, 4.0 - 1e-9, "", "sd sd2 high aac-sound", ""),
+        (719, 0.0, "", "sd sd2 aac-sound", ""),
+        (0, 2.0, "", "sd aac-sound", ""),
+        (240, 0.0, "", "h hevc2 aac-sound", ""),
+        (0, 4.0, "av1 H.265 h264 opus", "h opus", ""),
+        (
+            240,
+            0.0,
+            "avc1",
+            "sd aac-sound",
+            "within 240 lines; the smallest, 360 lines",
+        ),
+        (
+            0,
+            0.0,
+            "av1 vp9",
+            "",
+            "no rendition in vp9 or av1; it offers h264, hevc",
+        ),
+        (0, 0.0, "ac3", "", "it offers aac, opus"),
+    ] {
+        let (played, said) = limited(&read, height, rate, codecs);
+        assert_eq!(played, ids);
+        assert!(
+            said.contains(warning) && said.is_empty() == warning.is_empty(),
+            "{said}"
+        );
+    }
+}
+
+#[test]
+fn a_limit_that_cannot_be_applied_everywhere_is_a_warning() {
+    let site = mpd(&[
+        &[set(AVC, "", "a"), set(HEVC, "", "h")],
+        &[set(AVC, "", "advert")],
+    ])
+    .playlist("bare", "#EXTINF:2 a #EXT-X-ENDLIST");
+    let (played, said) = limited(&site.read_whole("a.mpd").unwrap(), 0, 0.0, "hevc");
+    assert_eq!(played, "h advert");
+    assert!(said.contains("played in h264"), "{said}");
+    let (played, said) = limited(&site.read_whole("bare").unwrap(), 1, 1.0, "hevc");
+    assert_eq!(played, "bare");
+    for what in ["height", "rate", "codec"] {
+        assert!(
+            said.contains(&format!("does not state its {what}")),
+            "{said}"
+        );
+    }
+}
+
+#[test]
+fn a_layer_is_limited_by_its_rate_with_those_below_it() {
+    let table = "chunk,duration_s,rung,bytes,psnr\n0,1,0,100,30\n0,1,1,200,35\n0,1,2,300,40";
+    let mut read = Presentation::from_table(table.as_bytes()).unwrap();
+    let count = |read: &Presentation| limited(read, 0, 2400.0, "").0.split(' ').count();
+    assert_eq!(count(&read), 3);
+    read.periods[0].tracks[0].layered = true;
+    assert_eq!(count(&read), 2);
+}
