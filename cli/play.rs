@@ -105,6 +105,7 @@ fn play(args: &Args, report: &mut Report) -> anyhow::Result<()> {
         settings.link = link.clone();
         let (mut page, mut screen) = (None, None);
         if args.watch {
+            runtime.block_on(watch::refuse_drm(&url, &settings))?;
             // Datagrams do not pass through the link that the slider sets.
             let slider = args.player.link.steady_rate();
             let slider = slider.filter(|_| settings.datagrams.is_none());

@@ -2,13 +2,20 @@
 
 use std::env;
 use std::io::{self, IsTerminal};
+use std::time::Duration;
 
 use anyhow::Context;
-use rdstream_manifests::BitRate;
+use rdstream_control::Purpose;
+use rdstream_manifests::{BitRate, Format, Presentation, Resource};
 use rdstream_player::watch::{Options, Page};
+use rdstream_player::{Client, Settings};
 use url::{Position, Url};
 
+use crate::exit::bad_input;
 use crate::{interrupt, terminal};
+
+/// How long the page is held back to learn whether the stream is protected.
+const DRM_WAIT: Duration = Duration::from_secs(3);
 
 /// A page with this heading, and a slider if the link has a rate for it to start from.
 pub(crate) async fn page(title: String, slider: Option<BitRate>) -> anyhow::Result<Page> {
@@ -56,4 +63,30 @@ fn open_browser(url: &str) -> bool {
     };
     let warn = |error: &io::Error| terminal::warn(format_args!("cannot open a browser: {error}"));
     opened.inspect_err(warn).is_ok()
+}
+
+/// Fails if only DRM keeps the stream from being shown, so that no page is opened for nothing.
+/// Any other fault, or a slow server, is left to the playback.
+pub(crate) async fn refuse_drm(url: &Url, settings: &Settings) -> anyhow::Result<()> {
+    let client = Client::new(url.clone(), &settings.http);
+    let read = async {
+        let root = Resource::new(client.url().clone());
+        let root = client.fetch(&root, Purpose::Manifest).await.ok()?;
+        let mut stream = Presentation::read(&root.url, &root.body).ok()?;
+        // HLS names its DRM only in the media playlists.
+        if stream.format == Format::Hls && stream.index.is_none() {
+            client.complete(&mut stream, Err).await.ok()?;
+        }
+        Some(stream)
+    };
+    let Ok(Some(stream)) = tokio::time::timeout(DRM_WAIT, read).await else {
+        return Ok(());
+    };
+    let mut selection = settings.playback.selection();
+    let can_be_timed = stream.select(&selection).is_ok();
+    selection.protected = false;
+    match stream.select(&selection) {
+        Err(refusal) if can_be_timed => Err(bad_input(refusal)),
+        _ => Ok(()),
+    }
 }

@@ -48,8 +48,13 @@ fn is_timed_as_its_twin_and_never_decoded(name: &str) {
     let manifest = stream.manifest();
     assert_eq!(figures(&manifest), figures(&clear_twin(&manifest)));
     let output = manifest.with_file_name("output");
-    for name in ["play", "index"] {
-        let run = command(name, &manifest, "--output").arg(&output).run();
+    for (name, args) in [
+        ("play", "--output"),
+        ("index", "--output"),
+        ("play", "--watch --log"),
+    ] {
+        let mut command = command(name, &manifest, args);
+        let run = command.arg(&output).env("BROWSER", "none").run();
         let run = run.exits(2).says("protected by DRM");
         assert_eq!(run.stderr.lines().count(), 1, "{}", run.stderr);
         assert!(!output.exists());
