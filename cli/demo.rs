@@ -16,7 +16,7 @@ use rdstream_player::watch::Screen;
 use rdstream_player::{Player, Settings, locate};
 use tokio::sync::watch::Receiver;
 
-use crate::args::FormArgs;
+use crate::args::{FormArgs, RenditionArgs};
 use crate::follow::{self, Follower, Outcome};
 use crate::terminal::{BOLD, DIM};
 use crate::{interrupt, side_by_side, summary, terminal, watch};
@@ -49,11 +49,19 @@ pub(crate) struct Args {
 
     #[command(flatten)]
     form: FormArgs,
+    #[command(flatten, next_help_heading = "Playback")]
+    renditions: RenditionArgs,
 }
 
 pub(crate) fn run(args: Args) -> anyhow::Result<()> {
     let video = args.video.as_deref().filter(|video| video.is_file());
-    args.form.check_files(&[("the video", video)])?;
+    let name = (args.video.as_deref()).map_or("The built-in sample".into(), Path::to_string_lossy);
+    (args.form).reporting(("demo", &name), &[("the video", video)], |report| {
+        demo(&args, report)
+    })
+}
+
+fn demo(args: &Args, report: &mut Report) -> anyhow::Result<()> {
     let folder = tempfile::Builder::new().prefix("rdstream-demo-").tempdir();
     let folder = folder.context("cannot make a temporary folder")?;
     let title = folder.path().join("title");
@@ -73,6 +81,7 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
     let mut settings = Settings::default();
     settings.link = Link::new(Some(Trace::constant(rate)), Some(ROUND_TRIP));
     settings.http.no_proxy = true;
+    args.renditions.apply(&mut settings.playback);
     let policies: [PolicyName; 2] = ["rd".parse()?, "rate".parse()?];
     let outcomes = follow::runtime()?.block_on(async {
         if !args.watch {
@@ -88,13 +97,22 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
     })?;
 
     let summaries = outcomes.each_ref().map(|outcome| &outcome.summary);
-    print(summaries, length, args.form.json)?;
-    let (mut report, mut played) = (Report::new("rdstream demo"), Ok(()));
+    // Playbacks that were refused have nothing to compare.
+    if args.form.json
+        || outcomes
+            .iter()
+            .any(|it| it.result.is_ok() || it.summary.startup.is_some())
+    {
+        print(summaries, length, args.form.json)?;
+    }
+    let mut played = Ok(());
     for outcome in outcomes {
-        report.add(&outcome.summary, Some(outcome.timeline));
+        match outcome.result {
+            Ok(()) => report.add(&outcome.summary, Some(outcome.timeline)),
+            Err(_) => report.add_failed(&outcome.summary, Some(outcome.timeline)),
+        }
         played = played.and(outcome.result);
     }
-    args.form.write_report(|| report.html())?;
     let is_first_try = args.video.is_none() && args.form.report.is_none() && !args.form.json;
     if is_first_try && !args.watch && played.is_ok() && interrupt::exit_status().is_none() {
         terminal::note(format_args!("\n{DIM}{NEXT}{DIM:#}"));

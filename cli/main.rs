@@ -18,6 +18,7 @@ mod interrupt;
 mod ladders;
 mod load;
 mod load_figures;
+mod load_report;
 mod metrics;
 mod pack;
 mod play;
@@ -27,6 +28,7 @@ mod side_by_side;
 mod sim;
 mod summary;
 mod terminal;
+mod threshold;
 mod watch;
 
 use std::process::ExitCode;

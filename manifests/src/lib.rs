@@ -57,7 +57,7 @@ pub use index::{INDEX_SCHEMA, Index};
 pub use ladder_report::{LadderReport, RungReport, WorstChunk};
 pub use looping::{Answer, LiveLoop};
 pub use metric::Metric;
-pub use model::is_same_language;
+pub use model::{Codec, Selection, is_same_language};
 pub use model::{Format, PackedFile, Period, Presentation, Rendition, Role, SegmentInfo, Track};
 pub use segment::{ByteRange, Container, Key, Resource, Segment};
 pub use sheet::{Row, Sheet};
