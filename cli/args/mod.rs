@@ -7,6 +7,7 @@ mod link;
 mod loss;
 mod measure;
 mod playback;
+mod renditions;
 mod result;
 mod values;
 
@@ -21,7 +22,8 @@ pub(crate) use loss::LossArgs;
 pub(crate) use measure::MeasureArgs;
 pub(crate) use playback::PlaybackArgs;
 use rdstream_player::Settings;
-pub(crate) use result::{FormArgs, ResultArgs};
+pub(crate) use renditions::RenditionArgs;
+pub(crate) use result::{FormArgs, ResultArgs, check};
 pub(crate) use values::{factor, length};
 
 // What `play` and `load` both take. A doc comment here would replace the subcommand's own.

@@ -47,7 +47,7 @@ pub(crate) fn colour(place: usize) -> String {
     format!("c{}", place % COLOURS)
 }
 
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(crate) enum Mark {
     Line(Vec<Point>),
     /// Filled down to zero.
@@ -75,7 +75,7 @@ impl Mark {
 }
 
 /// Its size follows from its axes.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(crate) struct Chart {
     pub(crate) title: String,
     pub(crate) x: Axis,
@@ -288,7 +288,7 @@ fn text(f: &mut Formatter, class: &str, (x, y): Point, words: &str) -> fmt::Resu
 }
 
 /// Escapes any text for HTML or SVG.
-pub(crate) fn escape(text: &str) -> String {
+pub fn escape(text: &str) -> String {
     let forbidden = |c: char| c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}');
     quick_xml::escape::escape(text.replace(forbidden, " ")).into_owned()
 }

@@ -12,6 +12,7 @@ mod period;
 mod rendition;
 mod segment_index;
 mod segment_info;
+mod selection;
 mod template;
 mod timeline;
 
@@ -19,7 +20,7 @@ pub(crate) use address::{Address, Form, Naming, UrlQuery, check_reference, resol
 pub(crate) use lengths::{Lengths, Pattern};
 pub(crate) use listing_map::ListingMap;
 pub(crate) use location::{Cipher, Link, Location, parse_iv};
-pub use names::is_same_language;
+pub use names::{Codec, is_same_language};
 pub(crate) use names::{codec_family, drm_name, is_text, parse_frame_rate};
 pub(crate) use notices::{Notice, Notices};
 pub(crate) use paging::{NUMBER, Page, Paging};
@@ -29,6 +30,7 @@ pub(crate) use rendition::{Listing, ListingContent, ListingKind, Variables, Webm
 pub(crate) use segment_index::{List, PlaylistFacts, SegmentIndex};
 pub(crate) use segment_info::INSTANT;
 pub use segment_info::{PackedFile, SegmentInfo};
+pub use selection::Selection;
 pub(crate) use template::Template;
 pub(crate) use timeline::{Run, Timeline};
 
@@ -174,7 +176,7 @@ impl Presentation {
 
 /// When the media of a live presentation can be fetched.
 #[derive(Debug, Clone, Default)]
-pub(crate) struct Schedule {
+pub struct Schedule {
     /// Unix time of media time zero.
     pub epoch: Seconds,
     /// How long media stays.
@@ -187,8 +189,8 @@ pub(crate) struct Schedule {
     pub published: Option<Seconds>,
     /// Where the next version is.
     pub location: Option<Url>,
-    /// DASH's `UTCTiming`: the Unix time at which the manifest says that it was sent, and the
-    /// servers that it would rather have asked, best first. They answer in a body or a `Date`.
+    /// DASH's `UTCTiming`: the Unix time at which the manifest says that it was sent.
     pub stated_time: Option<Seconds>,
+    /// The servers that it would rather have asked, best first. They answer in a body or a `Date`.
     pub time_servers: Vec<Url>,
 }

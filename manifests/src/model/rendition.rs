@@ -37,6 +37,8 @@ pub struct Rendition {
     pub container: Container,
     /// The name of the DRM that locks it.
     pub drm: Option<String>,
+    /// Whether that DRM encrypts whole segments, and not only the samples in them.
+    pub(crate) is_opaque: bool,
     /// What it really takes, where that is known better than by `bandwidth`.
     pub(crate) likely_rate: Option<BitRate>,
     /// How long before its end a live segment may be asked for.
@@ -184,18 +186,23 @@ impl Rendition {
         let mut segment = self.address.segment(info, form, self.container)?;
         segment.may_hold_sound = (self.codecs.is_empty() && segment.init.is_none())
             || super::names::codec_family(&self.codecs, crate::Kind::Audio).is_some();
+        segment.is_opaque = self.is_opaque && segment.key.is_none();
         Ok(segment)
     }
 
     /// The rate to plan with.
     pub(crate) fn rate(&self) -> BitRate {
+        (self.likely_rate.or_else(|| self.stated_rate())).unwrap_or(UNKNOWN_RATE)
+    }
+
+    /// The declared rate, else the mean of its segments.
+    pub(crate) fn stated_rate(&self) -> Option<BitRate> {
         let declared = Some(self.bandwidth).filter(|rate| rate.0 > 0.0);
         let mean = || match &self.segments {
             SegmentIndex::Listed(list, _) => list.mean_rate(),
             _ => None,
         };
-        let known = self.likely_rate.or(declared).or_else(mean);
-        known.unwrap_or(UNKNOWN_RATE)
+        declared.or_else(mean)
     }
 
     /// Stores the content of its listing, moved `shift` later in media time.
@@ -215,6 +222,7 @@ impl Rendition {
         if let Some(playlist) = &list.playlist {
             self.address.bases = Arc::new([url.clone()]);
             self.drm.clone_from(&playlist.drm);
+            self.is_opaque = playlist.is_opaque;
             self.likely_rate = list.mean_rate().or(self.likely_rate);
         }
         if let Some(listing) = &mut self.listing {
