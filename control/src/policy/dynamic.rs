@@ -60,7 +60,11 @@ impl Policy for Dynamic {
         match view.previous {
             Some(last) => {
                 self.history.retain(|&(start, _)| start < last.chunk.start);
-                self.history.push_back((last.chunk.start, last.point.rung));
+                // A chunk that has nothing higher, as under a target quality, is no drop.
+                let is_highest = last.chunk.points.last() == Some(last.point);
+                let before = self.history.back().filter(|_| is_highest);
+                let rung = before.map_or(0, |&(_, rung)| rung).max(last.point.rung);
+                self.history.push_back((last.chunk.start, rung));
                 (self.history).drain(..self.history.len().saturating_sub(HISTORY + 1));
             }
             None => self.history.clear(),

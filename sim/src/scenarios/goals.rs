@@ -106,3 +106,28 @@ fn a_target_below_the_ladder_leaves_the_lowest_rung_and_no_start_up_form_above_i
     assert_eq!(played.summary.played, Seconds(12.0));
     assert!(played.requests().all(|it| it.url.contains("video/0/")));
 }
+
+#[test]
+fn a_heavy_switch_weight_keeps_rd_from_switching_and_from_replacing_lone_chunks() {
+    let switches = [1.0, 10.0, 100.0, 1000.0].map(|weight| {
+        let scenario = Scenario::new(titles::mix(Seconds(120.0)), steady(750.0)).with(|options| {
+            (options.objective, options.switch_weight) =
+                (rdstream_control::Objective::QoeLin, weight);
+        });
+        scenario.play().summary.switches
+    });
+    assert!(
+        switches.iter().all(|&count| count <= switches[0]) && switches[3] <= 2,
+        "{switches:?}"
+    );
+}
+
+#[test]
+fn dynamic_does_not_take_the_target_quality_for_a_fall_of_the_link() {
+    let [dynamic, rate] = ["dynamic", "rate"].map(|policy| {
+        let scenario = Scenario::new(titles::mix(Seconds(120.0)), steady(5000.0));
+        let scenario = scenario.with(|options| options.target_quality = Some(35.0));
+        scenario.policy(policy).play().summary.quality.unwrap().mean
+    });
+    assert!(dynamic > rate - 0.5, "{dynamic} against {rate}");
+}
