@@ -133,6 +133,8 @@ impl History {
     }
 }
 
+/// The inverse hyperbolic sine, without the code that `f64::asinh` would add to the plug-in.
 fn compress(difference: f64) -> f64 {
-    (difference / FINE).asinh()
+    let x = difference / FINE;
+    (x.abs() + (x * x + 1.0).sqrt()).ln().copysign(x)
 }

@@ -1,6 +1,8 @@
 //! A small neural network from a link's [history](super::History) to the quantiles of its rate.
 //! `sim/examples/forecast` trains it.
 
+use std::sync::LazyLock;
+
 /// The numbers that it reads.
 pub const INPUTS: usize = 17;
 /// The units in each of its two hidden layers.
@@ -21,15 +23,11 @@ const OUTPUTS: usize = SPANS.len() * QUANTILES;
 const COUNT: usize = (INPUTS + 1) * HIDDEN + (HIDDEN + 1) * (HIDDEN + OUTPUTS);
 
 /// For each layer, a row of weights for each of its inputs, and then a row of biases.
-static WEIGHTS: [f32; COUNT] = {
+static WEIGHTS: LazyLock<Vec<f32>> = LazyLock::new(|| {
     let stored: &[u8; 2 * COUNT] = include_bytes!("weights.bin");
-    let (mut weights, mut n) = ([0.0; COUNT], 0);
-    while n < COUNT {
-        weights[n] = i16::from_le_bytes([stored[2 * n], stored[2 * n + 1]]) as f32 * WEIGHT_UNIT;
-        n += 1;
-    }
-    weights
-};
+    let weight = |&bytes| f32::from(i16::from_le_bytes(bytes)) * WEIGHT_UNIT;
+    stored.as_chunks().0.iter().map(weight).collect()
+});
 
 /// The quantiles for each span.
 pub(super) fn run(inputs: &[f32; INPUTS]) -> [[f32; QUANTILES]; SPANS.len()] {
