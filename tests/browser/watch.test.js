@@ -250,8 +250,8 @@ test("the picture slows with adaptive playout, and keeps its pitch", async (t) =
 test("an error is shown on the page, and a manifest's text stays text", async (t) => {
   const markup = "<img src=x onerror=alert(1)>";
   const manifest = path.join(scratch(), `${markup}.m3u8`);
-  const key = `#EXT-X-KEY:METHOD=${markup},URI="key"`;
-  writeFileSync(manifest, `#EXTM3U\n#EXT-X-TARGETDURATION:1\n${key}\n#EXTINF:1,\na.ts\n`);
+  const range = `#EXT-X-BYTERANGE:${markup}`;
+  writeFileSync(manifest, `#EXTM3U\n#EXT-X-TARGETDURATION:1\n${range}\n#EXTINF:1,\na.ts\n`);
   const { page, ended } = await watch(t, ["play", manifest]);
   assert.match(await page.textContent("#notices .error"), /The playback failed: .*<img src/);
   assert.ok((await page.textContent("h1")).includes(markup));
